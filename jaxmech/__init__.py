@@ -1,0 +1,76 @@
+"""Structural mechanics in JAX. The names in `__all__` are the whole public interface."""
+
+import importlib
+import os
+import sys
+from typing import TYPE_CHECKING, Any
+
+from jaxmech.errors import AnalysisError, ModelError
+
+__version__ = "0.1.0"
+
+# Stiffness equations need float64. JAX itself is imported on first use, so that `jaxmech --help` is quick.
+if "jax" in sys.modules:
+    sys.modules["jax"].config.update("jax_enable_x64", True)
+else:
+    os.environ["JAX_ENABLE_X64"] = "1"
+
+if TYPE_CHECKING:
+    from jaxmech.analyses.matrices import freedoms, load_vector, stiffness_matrix
+    from jaxmech.analyses.static import static
+    from jaxmech.model.builder import Builder
+    from jaxmech.model.model import Model, load
+    from jaxmech.runner import run
+    from jaxmech.sections.shapes import section_properties
+    from jaxmech.structure.structure import Structure
+    from jaxmech.studies.batch import batch
+    from jaxmech.studies.monte_carlo import monte_carlo
+    from jaxmech.studies.optimize import optimize
+    from jaxmech.studies.sensitivity import sensitivity
+
+_HOMES = {
+    "Builder": "model.builder",
+    "Model": "model.model",
+    "Structure": "structure.structure",
+    "batch": "studies.batch",
+    "freedoms": "analyses.matrices",
+    "load": "model.model",
+    "load_vector": "analyses.matrices",
+    "monte_carlo": "studies.monte_carlo",
+    "optimize": "studies.optimize",
+    "run": "runner",
+    "section_properties": "sections.shapes",
+    "sensitivity": "studies.sensitivity",
+    "static": "analyses.static",
+    "stiffness_matrix": "analyses.matrices",
+}
+
+__all__ = [
+    "AnalysisError",
+    "Builder",
+    "Model",
+    "ModelError",
+    "Structure",
+    "batch",
+    "freedoms",
+    "load",
+    "load_vector",
+    "monte_carlo",
+    "optimize",
+    "run",
+    "section_properties",
+    "sensitivity",
+    "static",
+    "stiffness_matrix",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'jaxmech' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"jaxmech.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Analyses: pure functions from a structure to a result."""

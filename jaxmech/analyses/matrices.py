@@ -1,0 +1,67 @@
+"""The stiffness matrix and load vector of the free freedoms, for whoever wants to see or use them."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxmech.elements.axes import FREEDOMS
+from jaxmech.errors import ModelError, listing
+from jaxmech.numerics.arrays import matmul, transpose
+from jaxmech.numerics.compiling import compiled
+from jaxmech.structure.equations import stiffness
+from jaxmech.structure.loading import loading
+from jaxmech.structure.structure import Structure, case_factors, require_structure
+
+
+def freedoms(structure: Structure) -> list[str]:
+    """The names of the rows, as `NODE.ux`, in a support's own axes. The nth node inside a member is `MEMBER:n`."""
+    require_structure(structure)
+    topology, members = structure.topology, structure.topology.members
+    inner = [f"{name}:{n}" for name, count in zip(members.names, members.divisions, strict=True) for n in range(1, count)]
+    names = [f"{node}.{freedom}" for node in (*topology.nodes, *inner) for freedom in FREEDOMS[topology.dimensions]]
+    return [names[place] for place in np.flatnonzero(topology.pattern.free)]
+
+
+def stiffness_matrix(structure: Structure, *, sparse: bool = False) -> Any:
+    """K in K u = f, as a dense array or as a `jax.experimental.sparse.BCOO`."""
+    _require_finite(structure)
+    pattern = structure.topology.pattern
+    size, row_of = int(pattern.free.sum()), np.where(pattern.free, np.cumsum(pattern.free) - 1, -1)
+    places = np.hstack([np.reshape(np.broadcast_arrays(row_of[i][:, None], row_of[i][None]), (2, -1)) for i in pattern.unknowns])
+    kept = (places >= 0).all(axis=0)
+    distinct, owner = np.unique(places[:, kept], axis=1, return_inverse=True)
+    values = jnp.zeros(distinct.shape[1]).at[owner.ravel()].add(_element_entries(structure)[kept])
+    if not sparse:
+        return jnp.zeros((size, size)).at[tuple(distinct)].set(values)
+    from jax.experimental.sparse import BCOO
+
+    return BCOO((values, jnp.asarray(distinct.T)), shape=(size, size), indices_sorted=True, unique_indices=True)
+
+
+def load_vector(structure: Structure, case: str | None = None) -> Float[Array, " free"]:
+    """f in K u = f: nodal loads, and the equivalents of member loads, imposed strains and settlements."""
+    _require_finite(structure)
+    return _load_vector(structure, case_factors(structure, case))
+
+
+@compiled()
+def _element_entries(structure: Structure) -> Array:
+    terms = stiffness(structure).terms
+    return jnp.concatenate([matmul(transpose(term.rows), matmul(term.weights, term.rows)).ravel() for term in terms])
+
+
+@compiled()
+def _load_vector(structure: Structure, factors: Array) -> Array:
+    assembled, pattern = stiffness(structure), structure.topology.pattern
+    loads = loading(structure, assembled, factors)
+    return (loads.forces - pattern.collect(assembled.terms, loads.offsets))[pattern.free]
+
+
+def _require_finite(structure: Structure) -> None:
+    require_structure(structure)
+    members = structure.topology.members
+    if members.rigid.any():
+        rigid = listing(members.names[place] for place in np.flatnonzero(members.rigid.any(axis=0)))
+        raise ModelError(f"member {rigid} is rigid, so the stiffness matrix is infinite; give it a finite stiffness")

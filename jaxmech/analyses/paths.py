@@ -1,0 +1,78 @@
+"""The grammar of a state's quantities."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxmech.analyses.quantities import Locate, Selection
+from jaxmech.elements.axes import FORCES, FREEDOMS, LOADS
+from jaxmech.errors import ModelError, listing
+from jaxmech.model.entry import Entry
+from jaxmech.model.expressions import Path
+from jaxmech.numerics.arrays import is_traced
+from jaxmech.numerics.symbolic import Scalar
+from jaxmech.structure.diagrams import END_TOLERANCE
+from jaxmech.structure.topology import NO_STRESS, Topology
+
+ENDS_AND_EXTREMES = ("start", "end", "max", "min")
+# A member's deflections, and the curves that hold them.
+DEFLECTIONS = {2: {"deflection": "dy"}, 3: {"deflection": "dz", "deflection_y": "dy"}}
+
+
+def state_locator(topology: Topology, lengths: Any) -> Locate:
+    """`lengths` of the members, if concrete, lets a distance off its member be refused."""
+
+    def locate(path: Path, at: Scalar | None) -> Selection | None:
+        if len(path) == 1 and path[0] not in (*topology.places, "residual"):
+            return Selection(path) if path[0] == "mass" else None
+        group = _part(path, 0, "quantity", [*topology.places, "residual", "outputs"])
+        if group == "members":
+            return _of_member(topology, lengths, path, at)
+        if at is not None:
+            raise ModelError("only a member's values are read at a distance")
+        if group == "residual":
+            return Selection((group, _part(path, 1, "residual", ("force", "moment"), last=True)))
+        kind, components = ("node", FREEDOMS) if group == "displacements" else ("support", LOADS)
+        selection = _named(path, kind, topology.places[group])
+        return selection._replace(field=(group, _part(path, 2, "component", components[topology.dimensions], last=True)))
+
+    return locate
+
+
+def _of_member(topology: Topology, lengths: Any, path: Path, at: Scalar | None) -> Selection:
+    selection, names = _named(path, "member", topology.places["members"]), topology.members.names
+    known = (*FORCES[topology.dimensions], *DEFLECTIONS[topology.dimensions], "stress")
+    name = _part(path, 2, "member quantity", known, last=at is not None and path[2:3] != ("stress",))
+    field: Path = ("members", name)
+    if name == "stress":
+        field += (_part(path, 3, "stress", ("max", "min"), last=True),)
+        lacking = {place: names[place] for place in selection.places if topology.members.stress[place] == NO_STRESS}
+        needs = "a shape, or A" + (", I and h" if topology.dimensions == 2 else ", Iy, Iz, b and h") + " (a truss only A)"
+        if len(lacking) == len(selection.places):
+            raise ModelError(f"member {listing(lacking.values())} has no stress: its section needs {needs}")
+        if lacking:
+            places = tuple(place for place in selection.places if place not in lacking)
+            note = f"members.*.stress leaves out {listing(lacking.values())}: a section needs {needs}"
+            selection = Selection((), places, tuple(names[place] for place in places), note)
+    elif at is None:
+        field += (_part(path, 3, "place", ENDS_AND_EXTREMES, last=True),)
+    if isinstance(at, float) and not is_traced(lengths) and np.ndim(lengths) == 1:
+        for place, length in zip(selection.places, np.asarray(lengths)[list(selection.places)], strict=True):
+            if not -END_TOLERANCE * length <= at <= (1 + END_TOLERANCE) * length:
+                raise ModelError(f"{at:.8g} is off member {names[place]!r}, whose length is {length:.8g}")
+    return selection._replace(field=field if at is None else (*field, "@"))
+
+
+def _named(path: Path, kind: str, places: dict[str, int]) -> Selection:
+    if path[1:2] == ("*",) and places:
+        return Selection((), tuple(places.values()), tuple(places))
+    return Selection((), (places[_part(path, 1, kind, places)],))
+
+
+def _part(path: Path, index: int, kind: str, known: Any, last: bool = False) -> str:
+    if index >= len(path):
+        raise ModelError(f"{'.'.join(path)!r} is incomplete; add one of {listing(known)}")
+    part = Entry(path[index]).choice(kind, known)
+    if last and len(path) > index + 1:
+        raise ModelError(f"nothing can follow {'.'.join(path[: index + 1])!r} here")
+    return part

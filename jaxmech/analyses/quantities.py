@@ -1,0 +1,158 @@
+"""Named expressions of a result's quantities, checked on the host and evaluated together."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxmech.errors import ModelError
+from jaxmech.model.entry import Entry
+from jaxmech.model.expressions import REDUCTIONS, Parser, Path, labels
+from jaxmech.numerics.arrays import pick
+from jaxmech.numerics.symbolic import Expression, Scalar, compute, parameter, walk
+from jaxmech.structure.topology import Topology
+
+
+class Selection(NamedTuple):
+    """Entries of one of a result's flat arrays. `labels` names them if the path had a `*`."""
+
+    field: Path
+    places: tuple[int, ...] = (0,)
+    labels: tuple[str, ...] = ()
+    note: str = ""  # what the `*` left out
+
+
+# From a path, and its distance after `@`, to a selection; None for a bare name that is no quantity.
+Locate = Callable[[Path, Scalar | None], Selection | None]
+
+
+class Outputs:
+    """Equal outputs compare equal, so they can be static arguments.
+
+    `inner` are the analysis's own outputs, which these reach as `outputs.NAME`.
+    A name in `comparisons` is `a > b`, and its value is positive where that holds.
+    """
+
+    def __init__(
+        self,
+        entries: Mapping[str, Entry],
+        topology: Topology,
+        locate: Locate,
+        inner: "Outputs | None" = None,
+        comparisons: tuple[str, ...] = (),
+    ):
+        self._entries, self._topology, self._locate, self._comparisons = entries, topology, locate, comparisons
+        self._inner = inner.trees if inner else {}
+        self._open: list[str] = []
+        self.trees: dict[str, Scalar] = {}
+        self.trees = {name: self._tree(name) for name in entries}
+        self.labels = {name: labels(tree) for name, tree in self.trees.items()}
+        ends = np.cumsum([0, *(len(names) or 1 for names in self.labels.values())]).tolist()
+        self.slices = {name: slice(*ends[place : place + 2]) for place, name in enumerate(entries)}
+        self.size = ends[-1]
+        nodes = {node: None for tree in self.trees.values() if isinstance(tree, Expression) for node in walk(tree)}
+        self._nodes = list(nodes)
+        self.parameters = {node.leaf for node in nodes if node.operation == "parameter"}
+        self.notes = list({node.leaf.note: None for node in nodes if node.operation == "quantity" and node.leaf.note})
+        self._key = topology, tuple((name, str(entry.value)) for name, entry in entries.items()), inner, comparisons
+        del self._locate  # it may hold arrays, and a static argument must not keep those alive
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Outputs) and self._key == other._key
+
+    def __call__(self, result: Any) -> Float[Array, " size"]:
+        """Every output's value or values, one after another. Each field of the result is read once."""
+        values: dict[Any, Any] = {}
+        by_field: dict[Path, list[Expression]] = {}
+        for node in self._nodes:
+            if node.operation == "quantity":
+                by_field.setdefault(node.leaf.field, []).append(node)
+
+        def value(scalar: Scalar) -> Any:
+            if not isinstance(scalar, Expression):
+                return scalar
+            for node in walk(scalar, lambda node: node not in values) if scalar not in values else ():
+                if node.operation == "parameter":
+                    values[node] = jnp.asarray(result.parameters)[self._topology.parameters.index(node.leaf)]
+                elif node.operation == "quantity":
+                    values[node] = pick(pool, where[node]) if node.leaf.labels else pool[where[node][0]]
+                elif node.operation in REDUCTIONS:
+                    values[node] = getattr(jnp, node.operation)(values[node.arguments[0]])
+                else:
+                    values[node] = compute(node.operation, [values.get(a, a) for a in node.arguments])
+            return values[scalar]
+
+        taken, where, count = [jnp.zeros(0)], {}, 0
+        for field, nodes in by_field.items():
+            at = None
+            if nodes[0].arguments:
+                at = jnp.asarray([x for node in nodes for x in [value(node.arguments[0])] * len(node.leaf.places)])
+            taken.append(result.take(field, tuple(place for node in nodes for place in node.leaf.places), at))
+            for node in nodes:
+                where[node], count = count + np.arange(len(node.leaf.places)), count + len(node.leaf.places)
+        pool = jnp.concatenate(taken)
+
+        # Plain quantities stay in the pool, so the program does not grow with their number.
+        order = [np.zeros(0, int)]
+        for tree in self.trees.values():
+            if tree not in where:
+                taken.append(jnp.atleast_1d(value(tree)))
+                order.append(count + np.arange(len(taken[-1])))
+                count += len(taken[-1])
+            else:
+                order.append(where[tree])
+        return pick(jnp.concatenate(taken), np.concatenate(order))
+
+    def nested(self, leaf: Callable[[int], Any]) -> dict[str, Any]:
+        """By name, and by label under a `*`: `leaf` of each place in the vector of values."""
+        return {
+            name: {label: leaf(span.start + n) for n, label in enumerate(self.labels[name])} or leaf(span.start)
+            for name, span in self.slices.items()
+        }
+
+    def _tree(self, name: str) -> Scalar:
+        if name not in self.trees:
+            entry = self._entries[name]
+            text = entry.name()
+            self._open.append(name)
+            try:
+                parser = Parser(text, self._resolve, {**self._topology.places, "outputs": self._inner})
+                self.trees[name] = parser.comparison() if name in self._comparisons else parser.expression()
+                labels(self.trees[name])
+            except ModelError as error:
+                raise entry.error(str(error)) from None
+            self._open.pop()
+        return self.trees[name]
+
+    def _resolve(self, path: Path, at: Scalar | None) -> Scalar:
+        if len(path) == 2 and path[0] == "outputs":
+            own = {name: None for name in self._entries if name not in self._open}
+            name = Entry(path[1]).choice("output", [*self._inner, *own])
+            return self._inner[name] if name in self._inner else self._tree(name)
+        if isinstance(at, Expression) and any(node.operation == "quantity" for node in walk(at)):
+            raise ModelError("the distance after @ may depend on parameters, but not on results")
+        selection = self._locate(path, at)
+        quantity = selection and Expression("quantity", () if at is None else (at,), None, selection)
+        if len(path) > 1 and quantity:
+            return quantity
+
+        name = ".".join(path)
+        meanings = {"a quantity": quantity} if quantity else {}
+        if name in self._topology.parameters:
+            meanings["a parameter"] = parameter(name, None)
+        if name in self._entries and name not in self._open and not (meanings and self._entries[name].value == name):
+            if len(self._open) > 8:
+                raise ModelError("outputs refer to each other in too long a chain")
+            meanings["an output"] = self._tree(name)  # type: ignore[assignment]
+        if len(meanings) > 1:
+            raise ModelError(f"{name!r} is both {' and '.join(meanings)}; rename one")
+        if not meanings and name in self._open:
+            raise ModelError(f"output {name!r} is defined by itself")
+        if not meanings:
+            Entry(name).choice("quantity, parameter or output", ["mass", *self._topology.parameters, *self._entries])
+        return next(iter(meanings.values()))

@@ -1,0 +1,96 @@
+"""What every analysis returns, and how an analysis is described to the file format and the studies."""
+
+import abc
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from jaxmech.analyses.quantities import Locate, Outputs
+from jaxmech.errors import ModelError
+from jaxmech.model.entry import Entry, Fields
+from jaxmech.model.expressions import Path
+from jaxmech.model.model import Model
+from jaxmech.structure.structure import Structure
+from jaxmech.structure.topology import Topology
+from jaxmech.tables import Block
+
+
+class Result(eqx.Module):
+    """A pytree that is indexed by quantity. One that comes out of `vmap` gives a value for each sample."""
+
+    topology: Topology = eqx.field(static=True)
+    outputs: Outputs | None = eqx.field(static=True)
+    parameters: Float[Array, " parameters"]
+    status: Int[Array, ""]
+
+    def __getitem__(self, quantity: str) -> Array:
+        """A quantity or an expression of quantities. With a `*`, an array in the model's order."""
+        if not isinstance(quantity, str):
+            raise ModelError(f"a result is indexed by a quantity, such as 'displacements.B.ux', not by {quantity!r}")
+        if quantity == "status":
+            return self.status
+        wanted = Outputs({"": Entry(quantity)}, self.topology, self.locator(), self.outputs)
+        return self.per_sample(lambda result: wanted(result) if wanted.labels[""] else wanted(result)[0])
+
+    def per_sample(self, function: Callable[[Any], Any]) -> Any:
+        for _ in range(np.ndim(self.status)):
+            function = jax.vmap(function)
+        return function(self)
+
+    @abc.abstractmethod
+    def locator(self) -> Locate: ...
+
+    @abc.abstractmethod
+    def take(self, field: Path, places: tuple[int, ...], at: Float[Array, " places"] | None) -> Float[Array, " places"]:
+        """What `Selection`s of one field stand for."""
+
+    @abc.abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """Plain lists, mappings and numbers, as in the JSON results."""
+
+    @abc.abstractmethod
+    def blocks(self) -> list[Block]:
+        """For a report."""
+
+
+class Task(NamedTuple):
+    """An analysis with its settings read. It compares equal to the same again, so it can be a static argument."""
+
+    function: Callable[..., Result]  # of a structure, a case and the settings
+    settings: tuple[tuple[str, Any], ...]
+    case: str | None = None  # its own, which a study may replace
+    takes_case: bool = True
+    linear: bool = False  # its result has a `response` that is linear in the loads' magnitudes
+
+    def __call__(self, structure: Structure, case: Any) -> Result:
+        return self.function(structure, *[case] * self.takes_case, **dict(self.settings))
+
+    @property
+    def outputs(self) -> Outputs | None:
+        return dict(self.settings).get("outputs")
+
+
+class Analysis(NamedTuple):
+    """One line of the registry."""
+
+    keys: tuple[str, ...]  # of its settings in a model file
+    read: Callable[[Model, Fields], Task]
+    locator: Callable[[Structure, Task], Locate]
+    run: Callable[[Structure, Task], Any] | None = None  # for a model file, if that is not the task on its own case
+
+
+def plain(value: Any) -> Any:
+    """Arrays to lists and numbers, with None for NaN and infinity, which JSON lacks."""
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic | jax.Array):
+        value = np.asarray(value)
+        return value.tolist() if value.dtype.kind != "f" or np.isfinite(value).all() else plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

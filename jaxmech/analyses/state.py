@@ -1,0 +1,176 @@
+"""A state: displacements, reactions and the exact diagrams of every member."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxmech.analyses.paths import DEFLECTIONS, ENDS_AND_EXTREMES, state_locator
+from jaxmech.analyses.quantities import Locate
+from jaxmech.analyses.result import Result, plain
+from jaxmech.analyses.state_tables import state_tables
+from jaxmech.elements.axes import FORCES, FREEDOMS, LOADS
+from jaxmech.errors import ModelError, unknown
+from jaxmech.model.entry import Entry
+from jaxmech.model.expressions import Path
+from jaxmech.numerics.arrays import pick, rmatvec
+from jaxmech.numerics.compiling import compiled
+from jaxmech.structure.diagrams import Diagrams
+from jaxmech.structure.recovery import Curves
+from jaxmech.structure.topology import NO_STRESS, Topology
+from jaxmech.tables import Block
+
+
+class Response(NamedTuple):
+    """The part of a state that superposes. All in global axes except the curves."""
+
+    displacements: Float[Array, "freedoms nodes"]
+    reactions: Float[Array, "freedoms supports"]
+    imbalance: Float[Array, "freedoms all_nodes"]
+    curves: Curves
+
+
+class State(Result):
+    """Extremes and values at points are worked out when they are asked for."""
+
+    response: Response
+    diagrams: Diagrams
+    mass: Float[Array, ""]
+
+    def locator(self) -> Locate:
+        return state_locator(self.topology, self.diagrams.length)
+
+    def take(self, field: Path, places: tuple[int, ...], at: Float[Array, " places"] | None) -> Float[Array, " places"]:
+        return pick(_field(self, field), np.array(places)) if at is None else _at(self, field, places, at)
+
+    def diagram(self, member: Any, points: int = 21) -> dict[str, Array]:
+        """At evenly spaced distances `x`: internal forces, global displacements, deflections and extreme stresses."""
+        place = Entry(member).look_up("member", self.topology.places["members"])
+        return self.per_sample(partial(_diagram, member=place, points=Entry(points, "points").integer(2)))
+
+    def to_dict(self) -> dict[str, Any]:
+        return as_mapping(self.topology, self.outputs, self.read_all())
+
+    def read_all(self) -> dict[Path, np.ndarray]:
+        """Every field, with any samples on the leading axes."""
+        return jax.device_get(_read_all(self))
+
+    def blocks(self) -> list[Block]:
+        return state_tables(self.to_dict())
+
+
+class States(eqx.Module):
+    """Several cases. Index it as `cases.NAME.` followed by a state's quantity, or by the name alone for its state."""
+
+    names: tuple[str, ...] = eqx.field(static=True)
+    stacked: State
+
+    @property
+    def status(self) -> Array:
+        return self.stacked.status
+
+    def __getitem__(self, path: str) -> Any:
+        rest = path.removeprefix("cases.") if path not in self.names else path
+        found = [name for name in self.names if rest == name or rest.startswith(f"{name}.")]
+        if not found:
+            raise ModelError(unknown("case", rest.partition(".")[0], self.names))
+        name, axis = max(found, key=len), np.ndim(self.status) - 1
+        state = jax.tree.map(lambda leaf: leaf[(slice(None),) * axis + (self.names.index(name),)], self.stacked)
+        return state if rest == name else state[rest[len(name) + 1 :]]
+
+    def to_dict(self) -> dict[str, Any]:
+        state, fields = self.stacked, self.stacked.read_all()
+        cases = [{field: values[..., n, :] for field, values in fields.items()} for n in range(len(self.names))]
+        return {"cases": {name: as_mapping(state.topology, state.outputs, case) for name, case in zip(self.names, cases, strict=True)}}
+
+    def blocks(self) -> list[Block]:
+        cases = self.to_dict()["cases"].items()
+        return [block for name, case in cases for block in state_tables(case, f"{name}: ")] or ["The model has no loads."]
+
+
+def as_mapping(topology: Topology, outputs: Any, fields: dict[Path, np.ndarray]) -> dict[str, Any]:
+    columns = {field: plain(np.moveaxis(values, -1, 0) + 0.0) for field, values in fields.items()}  # no negative zeros
+    state: dict[str, Any] = {group: {name: {} for name in places} for group, places in topology.places.items()}
+    for field in _fields(topology):
+        group, name, *part = field
+        for place, (entries, value) in enumerate(zip(state[group].values(), columns[field], strict=True)):
+            if not part:
+                entries[name] = value
+            elif name != "stress" or topology.members.stress[place] != NO_STRESS:
+                entries.setdefault(name, {})[part[0]] = value
+    state["outputs"] = outputs.nested(columns["outputs",].__getitem__) if outputs else {}
+    state["residual"] = {kind: columns["residual", kind][0] for kind in ("force", "moment")}
+    return state | {"mass": columns["mass",][0]}
+
+
+def _fields(topology: Topology) -> list[Path]:
+    dimensions = topology.dimensions
+    sided = [*DEFLECTIONS[dimensions], *["stress"] * bool((topology.members.stress != NO_STRESS).any())]
+    return [
+        *(("displacements", name) for name in FREEDOMS[dimensions]),
+        *(("reactions", name) for name in LOADS[dimensions]),
+        *(("members", name, part) for name in FORCES[dimensions] for part in ENDS_AND_EXTREMES),
+        *(("members", name, part) for name in sided for part in ("max", "min")),
+    ]
+
+
+@compiled()
+def _read_all(state: State) -> dict[Path, Array]:
+    def read(state: State) -> dict[Path, Array]:
+        fields = [*_fields(state.topology), ("residual", "force"), ("residual", "moment"), ("mass",)]
+        values = {field: _field(state, field) for field in fields}
+        return values | ({("outputs",): state.outputs(state)} if state.outputs else {})
+
+    return state.per_sample(read)
+
+
+def _field(state: State, field: Path) -> Float[Array, " places"]:
+    dimensions, response = state.topology.dimensions, state.response
+    match field:
+        case ("displacements", name):
+            return response.displacements[FREEDOMS[dimensions].index(name)]
+        case ("reactions", name):
+            return response.reactions[LOADS[dimensions].index(name)]
+        case ("residual", kind):
+            return jnp.max(jnp.abs(response.imbalance[slice(dimensions) if kind == "force" else slice(dimensions, None)]))[None]
+        case ("members", name, "start" | "end" as part):
+            return _ends(state.diagrams, response.curves, DEFLECTIONS[dimensions].get(name, name))[part == "end"]
+        case ("members", name, part):
+            return _extremes(state.diagrams, response.curves, DEFLECTIONS[dimensions].get(name, name))[part == "min"]
+    return state.mass[None]
+
+
+@compiled("name")
+def _ends(diagrams: Diagrams, curves: Curves, name: str) -> tuple[Array, Array]:
+    return diagrams.at_ends(curves, name, 0), diagrams.at_ends(curves, name, 1)
+
+
+@compiled("name")
+def _extremes(diagrams: Diagrams, curves: Curves, name: str) -> tuple[Array, Array]:
+    return diagrams.extremes(curves, name)
+
+
+@compiled("field", "members")
+def _at(state: State, field: Path, members: tuple[int, ...], x: Float[Array, " n"]) -> Float[Array, " n"]:
+    name, curves = field[1], state.response.curves
+    if name == "stress":
+        return state.diagrams.stress_at(curves, np.array(members), x)[field[2] == "min"]
+    return state.diagrams.at(curves, DEFLECTIONS[state.topology.dimensions].get(name, name), np.array(members), x)
+
+
+@compiled("member", "points")
+def _diagram(state: State, member: int, points: int) -> dict[str, Array]:
+    dimensions, diagrams, members = state.topology.dimensions, state.diagrams, np.full(points, member)
+    x = diagrams.length[member] * np.linspace(0, 1, points)
+    values = {name: diagrams.at(state.response.curves, name, members, x) for name in state.response.curves}
+    local = jnp.stack([values[name] for name in ("dx", "dy", "dz")[:dimensions]])
+    line = {"x": x} | {name: values[name] for name in FORCES[dimensions]}
+    line |= {name: values[curve] for name, curve in DEFLECTIONS[dimensions].items()}
+    line |= dict(zip(FREEDOMS[dimensions], rmatvec(pick(diagrams.axes, members), local), strict=False))
+    if state.topology.members.stress[member] != NO_STRESS:
+        line["stress.max"], line["stress.min"] = diagrams.stress_at(state.response.curves, members, x)
+    return line

@@ -1,0 +1,98 @@
+"""Linear statics."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxmech.analyses.paths import state_locator
+from jaxmech.analyses.quantities import Locate, Outputs
+from jaxmech.analyses.result import Analysis, Task
+from jaxmech.analyses.state import Response, State, States
+from jaxmech.errors import Status
+from jaxmech.model.entry import Entry, Fields
+from jaxmech.model.model import Model
+from jaxmech.numerics.arrays import is_traced, pick
+from jaxmech.numerics.compiling import compiled
+from jaxmech.structure import diagnosis, recovery
+from jaxmech.structure.diagrams import Diagrams
+from jaxmech.structure.equations import Equations, equations
+from jaxmech.structure.equilibrium import Faults, equilibrium
+from jaxmech.structure.loading import loading
+from jaxmech.structure.structure import Structure, case_factors, host_lengths, require_structure
+
+
+def static(structure: Structure, case: str | Sequence[str] | None = None, *, outputs: Mapping[str, str] | None = None) -> Any:
+    """The state under a load case or combination, which may be left out if the model has only one.
+
+    A list of cases is solved on one factorisation, and gives a result indexed by `cases.NAME.` and a quantity.
+    With concrete values a failure raises; under a transformation it gives a `status` other than 0 and NaN values.
+    """
+    require_structure(structure)
+    if not isinstance(outputs, Outputs | None):
+        outputs = Outputs(Entry(outputs, "outputs").named(), structure.topology, _locator(structure))  # type: ignore[assignment]
+    diagnosis.refuse_loose_members(structure.topology)
+    several = isinstance(case, list | tuple)
+    if several:
+        rows = [case_factors(structure, name) for name in case] or [np.zeros(structure.loads.factors.shape[1])]  # type: ignore[union-attr]
+        factors = (jnp if is_traced(rows) else np).stack(rows)
+    else:
+        factors = case_factors(structure, case)
+    state, faults = _solve(structure, factors, outputs)
+    if not is_traced(state):
+        for index in np.argwhere(np.asarray(state.status))[:1]:
+            found = Faults(*(np.asarray(flags)[tuple(index)] for flags in faults))
+            raise diagnosis.failure(structure, Status(np.asarray(state.status)[tuple(index)]), found)
+    return States(tuple(map(str, case)), state) if several else state  # type: ignore[arg-type]
+
+
+@compiled("outputs")
+def _solve(structure: Structure, factors: Float[Array, "*cases load_cases"], outputs: Outputs | None) -> tuple[State, Faults]:
+    system = equations(structure)
+
+    def one(factors: Array) -> tuple[State, Faults]:
+        return _state(structure, system, factors, outputs)
+
+    return jax.vmap(one)(factors) if factors.ndim == 2 else one(factors)
+
+
+def _state(structure: Structure, system: Equations, factors: Array, outputs: Outputs | None) -> tuple[State, Faults]:
+    topology, stiffness, bars = structure.topology, system.stiffness, system.stiffness.bars
+    loads = loading(structure, stiffness, factors)
+    solution = equilibrium(structure, system, loads)
+
+    # A factor, not a choice: a failed sample's derivatives must be NaN too.
+    spoil = jnp.where(solution.status == 0, 1, jnp.nan)
+    movement = stiffness.to_global(solution.movement) * spoil
+    pieces = recovery.pieces(topology, bars, loads.jumps.position)
+    response = Response(
+        displacements=movement[:, : len(topology.nodes)],
+        reactions=pick(stiffness.to_global(solution.reactions), topology.supports.nodes) * spoil,
+        imbalance=stiffness.to_global(solution.imbalance) * spoil,
+        curves=recovery.curves(structure, bars, loads, pieces, movement, solution.basic * spoil),
+    )
+    members = structure.members
+    diagrams = Diagrams(topology, pieces, bars.length, bars.axes, members.axial_stress, members.bending_stress)
+    state = State(topology, outputs, structure.parameters, solution.status, response, diagrams, structure.mass * spoil)
+    return state, solution.faults
+
+
+def _locator(structure: Structure, task: Task | None = None) -> Locate:
+    return state_locator(structure.topology, host_lengths(structure))
+
+
+def _read(model: Model, fields: Fields) -> Task:
+    structure, named = model.structure(), fields["outputs"].named()
+    outputs = Outputs(named, structure.topology, _locator(structure)) if named else None
+    case = fields["case"].choice("case", structure.cases) if "case" in fields else None
+    return Task(static, (("outputs", outputs),), case, linear=True)
+
+
+def _run(structure: Structure, task: Task) -> Any:
+    return task(structure, [task.case] if task.case else structure.cases)
+
+
+STATIC = Analysis(("case", "outputs"), _read, _locator, _run)

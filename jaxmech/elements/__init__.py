@@ -1,0 +1,1 @@
+"""Elements, written for arrays whose last axis runs over the elements."""

@@ -1,0 +1,64 @@
+"""Names of freedoms and forces, local axes, and how a bar's freedoms split into independent actions."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from jaxmech.numerics.arrays import block_diagonal, is_traced
+
+# By the number of dimensions. Translations come first, and the three lists run in step.
+FREEDOMS = {2: ("ux", "uy", "rz"), 3: ("ux", "uy", "uz", "rx", "ry", "rz")}
+LOADS = {2: ("fx", "fy", "mz"), 3: ("fx", "fy", "fz", "mx", "my", "mz")}
+FORCES = {2: ("N", "V", "M"), 3: ("N", "Vy", "Vz", "T", "My", "Mz")}
+
+# The sine of the tilt up to which a direction counts as parallel to a reference.
+PARALLEL = 1e-9
+
+
+class Action(NamedTuple):
+    """Local freedoms that interact: one for stretching or twisting, deflection and slope for bending.
+
+    Columns are independent copies ("planes"): stretching and twisting, or bending towards local y and z.
+    """
+
+    slots: Int[np.ndarray, "order planes"]
+    signs: Float[np.ndarray, "order planes"]
+
+    @property
+    def bends(self) -> bool:
+        return len(self.slots) == 2
+
+
+ACTIONS = {
+    2: (Action(np.array([[0]]), np.ones((1, 1))), Action(np.array([[1], [2]]), np.ones((2, 1)))),
+    3: (
+        Action(np.array([[0, 3]]), np.ones((1, 2))),
+        Action(np.array([[1, 2], [5, 4]]), np.array([[1.0, 1.0], [1.0, -1.0]])),  # dw/dx is minus the turn about y
+    ),
+}
+
+
+def local_axes(along: Float[Any, "dim n"], reference: Float[Any, "3 n"] | None) -> Float[Any, "axis dim n"]:
+    """Unit local axes in global components. In space, z lies towards `reference`, or global X if that is parallel."""
+    xp: Any = jnp if is_traced((along, reference)) else np
+    x = along / xp.sqrt(sum(component**2 for component in along))
+    if reference is None:
+        return xp.stack([x, xp.stack([-x[1], x[0]])])
+    y = xp.cross(reference, x, axis=0)
+    parallel = (y**2).sum(0) <= PARALLEL**2 * (reference**2).sum(0)
+    y = xp.where(parallel, xp.stack([0 * x[0], -x[2], x[1]]), y)
+    y = y / xp.sqrt((y**2).sum(0))
+    return xp.stack([x, y, xp.cross(x, y, axis=0)])
+
+
+def freedom_axes(axes: Float[Array, "dim dim n"]) -> Float[Array, "freedoms freedoms n"]:
+    """The same rotation for all of a node's freedoms."""
+    return block_diagonal([axes, axes if len(axes) == 3 else jnp.ones_like(axes[:1, :1])])
+
+
+def turned(pair: Float[Array, "2 *n"], angle: Array) -> Float[Array, "2 *n"]:
+    """Components along y and z, in axes turned by `angle` about x."""
+    cos, sin = jnp.cos(angle), jnp.sin(angle)
+    return jnp.stack([cos * pair[0] + sin * pair[1], cos * pair[1] - sin * pair[0]])

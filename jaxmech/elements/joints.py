@@ -1,0 +1,59 @@
+"""Releases and end springs, condensed once for stiffness, loads and recovery.
+
+A joint lets one end freedom slip against its node, held by a spring that is zero for a release.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from jaxmech.numerics.arrays import matvec, total
+
+
+class Slip(NamedTuple):
+    """One end freedom's elimination. It is zero on elements without that joint."""
+
+    row: Float[Array, "basic planes n"]  # deformations from a unit slip
+    force: Float[Array, "basic planes n"]  # basic forces from a unit slip
+    give: Float[Array, "planes n"]  # slip under a unit force
+
+
+Slips = dict[int, Slip]  # by end freedom, eliminated in ascending order
+
+
+def condense(
+    rows: Float[Array, "basic ends planes n"],
+    stiffness: Float[Array, "basic basic planes n"],
+    springs: Float[Array, "ends planes n"],
+    jointed: Bool[np.ndarray, "ends planes n"],
+    idle: Bool[np.ndarray, "basic planes n"],
+) -> tuple[Float[Array, "basic basic planes n"], Slips]:
+    """`idle` marks deformations that releases leave without stiffness: exact zeros keep mechanisms singular."""
+    slips = {}
+    for end in np.flatnonzero(jointed.any(axis=(1, 2))).tolist():
+        force = matvec(stiffness, rows[:, end])
+        resistance = total(force * rows[:, end]) + springs[end]
+        slips[end] = Slip(rows[:, end], force, jointed[end] / jnp.where(jointed[end], resistance, 1))
+        stiffness = stiffness - force[:, None] * (force * slips[end].give)[None]
+    return (jnp.where(idle[:, None] | idle[None], 0, stiffness) if idle.any() else stiffness), slips
+
+
+def relieve(slips: Slips, held: Float[Array, "ends planes n"], basic: Array) -> tuple[Array, list[Array]]:
+    """Add to `basic` the forces that appear as joints give way to the `held` end forces; also each joint's pull."""
+    pulls = []
+    for end, slip in sorted(slips.items()):
+        pulls.append(total(slip.row * basic) + held[end])
+        basic = basic - slip.force * (pulls[-1] * slip.give)
+    return basic, pulls
+
+
+def slipped(slips: Slips, pulls: Sequence[Array], deformation: Float[Array, "basic planes n"]) -> dict[int, Array]:
+    """The slips, given the elastic deformations that the nodes alone would cause."""
+    amounts = {}
+    for (end, slip), pull in reversed(list(zip(sorted(slips.items()), pulls, strict=True))):
+        amounts[end] = -(total(slip.force * deformation) + pull) * slip.give
+        deformation = deformation + slip.row * amounts[end]
+    return amounts

@@ -1,0 +1,111 @@
+"""The differential equations of a uniform bar, solved by their Taylor series: the method of initial parameters.
+
+    stretching or twisting    shift' = force/EA + strain      force' = -load
+    bending                   shift' = turn + force/GAs       force' = -load + bed·shift
+                              turn'  = moment/EI + strain     moment' = -force
+
+`force` and `moment` act on the face whose normal is +x, so the shear V = dM/dx is minus `force`.
+The series ends by itself, exactly, unless there is a bed.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float
+
+from jaxmech.numerics.arrays import pick, total
+from jaxmech.numerics.polynomials import evaluate
+
+# With a bed, this many terms reach rounding error while length times wave number is at most BED_REACH.
+_BED_TERMS = 30
+BED_REACH = 4.0
+
+
+class Section(NamedTuple):
+    """Everything at one cross-section, each of shape (planes, n). None is a zero that is known on the host."""
+
+    shift: Any = None
+    turn: Any = None
+    force: Any = None
+    moment: Any = None
+    load: Any = None  # per length
+    ramp: Any = None  # the load's slope
+    strain: Any = None  # imposed: a curvature in bending
+
+    def plus(self, other: "Section") -> "Section":
+        return Section(*map(_sum, self, other))
+
+    def map(self, function: Any) -> "Section":
+        return jax.tree.map(function, self)
+
+    def movement(self, order: int, like: Array) -> Float[Array, "order planes n"]:
+        return _stack(self[:order], like)
+
+    def forces(self, order: int, like: Array) -> Float[Array, "order planes n"]:
+        return _stack(self[2 : 2 + order], like)
+
+
+class Law(NamedTuple):
+    """Compliances, zero where rigid: 1/EA and 1/GJ, or 1/GAs and 1/EI."""
+
+    direct: Float[Array, "planes n"] | None
+    bending: Float[Array, "planes n"] | None = None
+    bed: Float[Array, "planes n"] | None = None
+
+    def at(self, index: Any) -> "Law":
+        return jax.tree.map(lambda values: pick(values, index), self)
+
+
+def section_of(movement: Any = (), forces: Any = ()) -> Section:
+    return Section(*[*movement, None, None][:2], *forces)
+
+
+def series(start: Section, law: Law, length: Array) -> Section:
+    """Each field as a polynomial in t = x/length, of shape (terms, planes, n)."""
+    if law.bed is not None:
+        shape = jnp.broadcast_shapes(law.bed.shape, *(value.shape for value in jax.tree.leaves(start)))
+
+        def step(term: Array, power: Array) -> tuple[Array, Array]:
+            return _stack(_slope(Section(*term), law), term[0]) * (length / power), term
+
+        _, stacked = lax.scan(step, _stack(start, jnp.zeros(shape)), jnp.arange(1.0, _BED_TERMS + 1))
+        return Section(*jnp.swapaxes(stacked, 0, 1))
+
+    terms = [start]
+    while jax.tree.leaves(slope := _slope(terms[-1], law)):
+        scale = length * (1 / len(terms))
+        terms.append(slope.map(scale.__mul__))
+    fields = [list(field) for field in zip(*terms, strict=True)]
+    for field in fields:
+        while field and field[-1] is None:
+            field.pop()
+    return Section(*(_stack(field, field[-1]) if field else None for field in fields))
+
+
+def march(start: Section, law: Law, distance: Array) -> Section:
+    """The section at `distance` from `start`."""
+    return series(start, law, distance).map(lambda terms: evaluate(terms, 1.0))
+
+
+def _slope(s: Section, law: Law) -> Section:
+    give = _product(s.force, law.direct)
+    force = _sum(_product(s.load, -1), _product(s.shift, law.bed))
+    if law.bending is None:
+        return Section(shift=_sum(give, s.strain), force=force, load=s.ramp)
+    turn = _sum(_product(s.moment, law.bending), s.strain)
+    return Section(_sum(s.turn, give), turn, force, _product(s.force, -1), s.ramp)
+
+
+def _sum(*values: Any) -> Any:
+    present = [value for value in values if value is not None]
+    return total(present) if present else None
+
+
+def _product(a: Any, b: Any) -> Any:
+    return None if a is None or b is None else a * b
+
+
+def _stack(values: Any, like: Array) -> Array:
+    return jnp.stack([jnp.zeros_like(like) if v is None else jnp.broadcast_to(v, like.shape) for v in values])

@@ -1,0 +1,53 @@
+"""The two errors that users meet, the status that stands for them under a transformation, and their wording."""
+
+import difflib
+import enum
+from collections.abc import Iterable
+
+
+class ModelError(ValueError):
+    """The input is wrong. The command exits with status 2."""
+
+
+class AnalysisError(RuntimeError):
+    """The input is well formed but has no answer. The command exits with status 3."""
+
+
+class Status(enum.IntEnum):
+    """How one sample ended. Users store these numbers: add to them, never renumber."""
+
+    SOLVED = 0
+    INVALID = 1
+    MECHANISM = 2
+    UNRESISTED_MOMENT = 3
+    RIGID_CONFLICT = 4
+    NOT_FINITE = 5
+
+    @property
+    def reason(self) -> str:
+        return _REASONS[self]
+
+
+_REASONS = {
+    Status.SOLVED: "solved",
+    Status.INVALID: "a value outside its range",
+    Status.MECHANISM: "a mechanism",
+    Status.UNRESISTED_MOMENT: "a moment on a rotation that nothing resists",
+    Status.RIGID_CONFLICT: "rigid members forced to deform",
+    Status.NOT_FINITE: "a result that is not a finite number",
+}
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """Say that a name is unknown, with the near match or else the choices."""
+    choices = list(known)
+    folded = {choice.lower(): choice for choice in choices}
+    near = difflib.get_close_matches(str(name).lower(), folded, n=1)
+    if near:
+        return f"unknown {kind} {name!r}; did you mean {folded[near[0]]!r}?"
+    return f"unknown {kind} {name!r}; " + (f"choose from {listing(choices, 16)}" if choices else "there is none")
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    every = list(names)
+    return ", ".join(every[:most]) + (f" and {len(every) - most} more" if len(every) > most else "")

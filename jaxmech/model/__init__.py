@@ -1,0 +1,1 @@
+"""What the user wrote: reading, checking, and turning parameters into a structure."""

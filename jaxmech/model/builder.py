@@ -1,0 +1,64 @@
+"""Models written in Python."""
+
+from typing import Any, Self
+
+from jaxmech.errors import ModelError
+from jaxmech.model.model import Model, load
+from jaxmech.structure.structure import Structure
+
+
+class Builder:
+    """Collects the entries of a model file, with the same keys. Any number may be traced, or an expression as text.
+
+    Nothing but repeated names is checked until `model` or `structure` is called. Every method returns the builder.
+    """
+
+    def __init__(self, title: str = "", units: dict[str, str] | None = None):
+        self._model: dict[str, Any] = {"title": title, "units": units}
+
+    def parameter(self, name: str, value: float | str, /) -> Self:
+        return self._add("parameters", name, value)
+
+    def material(self, name: Any, /, **properties: Any) -> Self:
+        return self._add("materials", name, properties)
+
+    def section(self, name: Any, /, **properties: Any) -> Self:
+        return self._add("sections", name, properties)
+
+    def node(self, name: Any, /, *coordinates: Any) -> Self:
+        return self._add("nodes", name, coordinates)
+
+    def member(self, name: Any, start: Any, end: Any, /, **settings: Any) -> Self:
+        return self._add("members", name, {"nodes": [start, end], **settings})
+
+    def support(self, node: Any, /, fix: Any = None, **settings: Any) -> Self:
+        """`fix` is "fixed", "pinned", "roller" or a list of freedoms."""
+        return self._add("supports", node, {"fix": fix, **settings})
+
+    def mass(self, node: Any, mass: Any, /) -> Self:
+        return self._add("masses", node, mass)
+
+    def load(self, case: Any, /, **load: Any) -> Self:
+        """Write `from_` for `from`."""
+        entry = {"from" if key == "from_" else key: value for key, value in load.items()}
+        self._model.setdefault("loads", {}).setdefault(str(case), []).append(entry)
+        return self
+
+    def combination(self, name: Any, /, **factors: Any) -> Self:
+        return self._add("combinations", name, factors)
+
+    def analysis(self, name: Any, /, **settings: Any) -> Self:
+        return self._add("analyses", name, settings)
+
+    def model(self) -> Model:
+        return load(self._model)
+
+    def structure(self, /, **parameters: Any) -> Structure:
+        return self.model().structure(**parameters)
+
+    def _add(self, part: str, name: Any, value: Any) -> Self:
+        entries = self._model.setdefault(part, {})
+        if str(name) in entries:
+            raise ModelError(f"{part}: {str(name)!r} is repeated")
+        entries[str(name)] = value
+        return self

@@ -1,0 +1,68 @@
+"""A checked model as a structure whose arrays still hold expressions of the parameters."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxmech.elements.axes import FREEDOMS, local_axes
+from jaxmech.model.entry import Fields
+from jaxmech.model.loads import LoadReader
+from jaxmech.model.members import MemberReader, read_nodes, table, tabulate
+from jaxmech.model.scope import Scope
+from jaxmech.model.supports import read_masses, read_supports
+from jaxmech.numerics.shared import shared
+from jaxmech.numerics.symbolic import nominal
+from jaxmech.structure.rotations import free_rotations
+from jaxmech.structure.structure import Structure
+from jaxmech.structure.topology import Topology
+
+
+def draft(scope: Scope, fields: Fields) -> Structure:
+    """In a draft, `valid` holds the margin of each of the scope's conditions."""
+    nodes = read_nodes(scope, fields["nodes"])
+    dimensions, width = nodes.dimensions, len(FREEDOMS[nodes.dimensions])
+    reader = MemberReader(scope, fields, nodes)
+    members = [reader.read(entry) for entry in fields["members"].named().values()]
+    if not members:
+        raise fields["members"].error("a model needs members")
+    member_kinds, member_numbers = tabulate(members, dimensions)
+    support_kinds, supports = read_supports(scope, fields["supports"], nodes)
+    masses = read_masses(scope, fields["masses"], nodes)
+    cases, load_kinds, loads = LoadReader(scope, nodes, members, support_kinds, masses).read(
+        fields["loads"], fields["combinations"]
+    )
+
+    coordinates = table(nodes.points, dimensions)
+    start, end = np.moveaxis(_stand_in(coordinates)[:, member_kinds.ends], 1, 0)
+    member_axes = local_axes(end - start, _stand_in(member_numbers.reference))
+    support_axes = local_axes(_stand_in(supports.direction), _stand_in(supports.reference))
+    free = free_rotations(len(nodes.points), member_kinds, support_kinds, member_axes, support_axes)
+
+    topology = Topology(
+        dimensions=dimensions,
+        nodes=tuple(nodes.place),
+        parameters=tuple(scope.symbols),
+        cases=cases,
+        members=member_kinds,
+        supports=support_kinds,
+        hinged=free.hinged,
+        gauges=free.gauges,
+        **load_kinds,
+    )
+    numbers: dict[str, Any] = {
+        "coordinates": coordinates,
+        "masses": table([masses.get(node, [0.0] * width) for node in range(len(nodes.points))], width),
+        "gauges": free.directions,
+        "parameters": table(list(scope.symbols.values())),
+        "valid": table(list(scope.conditions)),
+    }
+    return Structure(shared(topology), members=member_numbers, supports=supports, loads=loads, **numbers)
+
+
+def _stand_in(array: Any) -> Any:
+    """The values at the model's own parameters, with arbitrary ones in general position for those that are traced."""
+    if array is None or array.dtype != object:
+        return array
+    random, arbitrary = np.random.default_rng(0), {}
+    values = [arbitrary.setdefault(x, random.uniform(1, 2)) if nominal(x) is None else nominal(x) for x in array.flat]
+    return np.array(values).reshape(array.shape)

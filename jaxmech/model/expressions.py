@@ -1,0 +1,172 @@
+"""The parser of expressions. It builds a graph; nothing is ever passed to `eval`."""
+
+import math
+import re
+from collections.abc import Callable, Collection, Mapping
+from functools import reduce
+from typing import Any
+
+from jaxmech.errors import ModelError, unknown
+from jaxmech.numerics.symbolic import Expression, Scalar, apply, walk
+
+_FUNCTIONS = {
+    **{name: (name, 1) for name in ("sqrt", "exp", "log", "log10", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{name: (name, 1) for name in ("abs", "radians", "degrees")},
+    **{f"a{name}": (f"arc{name}", 1) for name in ("sin", "cos", "tan")},
+    "atan2": ("arctan2", 2),
+    "hypot": ("hypot", 2),
+}
+REDUCTIONS = {"min": "minimum", "max": "maximum", "sum": "+"}
+CONSTANTS = {"pi": math.pi}
+
+_NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+NAME = re.compile(r"[^\W\d]\w*")
+_PART = re.compile(r"\w+|\*")
+_DEEPEST = 60
+
+Path = tuple[str, ...]
+
+
+class Parser:
+    """Reads one text. `resolve` turns a name or dotted path, and any position after `@`, into a value.
+
+    `groups` holds the names that may follow a path's first part, which can hold dots, spaces and hyphens.
+    """
+
+    def __init__(
+        self,
+        text: str,
+        resolve: Callable[[Path, Scalar | None], Scalar],
+        groups: Mapping[str, Collection[str]] | None = None,
+    ):
+        self.text, self.resolve, self.groups = text.replace("−", "-"), resolve, groups or {}
+        self.place = self.depth = 0
+
+    def expression(self) -> Scalar:
+        value = self._sum()
+        self._finish()
+        return value
+
+    def comparison(self) -> Scalar:
+        """How far `a > b` or `a < b` is true: positive where it holds."""
+        left = self._sum()
+        sign = self._take(">=", "<=", ">", "<")
+        if not sign:
+            raise self._unexpected("a comparison with > or <")
+        right = self._sum()
+        self._finish()
+        margin = apply("-", left, right) if sign[0] == ">" else apply("-", right, left)
+        return apply("+", margin, 1e-300) if "=" in sign else margin
+
+    def _sum(self) -> Scalar:
+        value = self._product()
+        while sign := self._take("+", "-"):
+            value = apply(sign, value, self._product())
+        return value
+
+    def _product(self) -> Scalar:
+        value = self._signed()
+        while sign := self._take("*", "/"):
+            value = apply(sign, value, self._signed())
+        return value
+
+    def _signed(self) -> Scalar:
+        self.depth += 1
+        if self.depth > _DEEPEST:
+            raise ModelError(f"the expression is nested more than {_DEEPEST} deep")
+        if sign := self._take("+", "-"):
+            value = self._signed() if sign == "+" else apply("negative", self._signed())
+        else:
+            value = self._atom()
+            if self._take("**", "^"):
+                value = apply("**", value, self._signed())
+        self.depth -= 1
+        return value
+
+    def _atom(self) -> Scalar:
+        if self._take("("):
+            return self._closed(self._sum())
+        if number := self._match(_NUMBER):
+            return float(number)
+        name = self._match(NAME)
+        if not name:
+            raise self._unexpected("a number or a name")
+        if self.text.startswith(".", self.place):
+            return self.resolve(self._path(name), self._position())
+        if self._take("("):
+            arguments = [self._sum()]
+            while self._take(","):
+                arguments.append(self._sum())
+            return _call(name, self._closed(arguments))
+        return CONSTANTS[name] if name in CONSTANTS else self.resolve((name,), None)
+
+    def _path(self, first: str) -> Path:
+        parts = [first]
+        rest, names = self.text[self.place + 1 :], self.groups.get(first, ())
+        ends = [stop.start() for stop in re.finditer(r"\W|$", rest[:200])]
+        if known := [rest[:end] for end in ends if rest[:end] in names]:
+            parts.append(known[-1])
+            self.place += 1 + len(known[-1])
+        while self.text.startswith(".", self.place):
+            self.place += 1
+            if not (part := self._match(_PART)):
+                raise self._unexpected("a name after the dot")
+            parts.append(part)
+        return tuple(parts)
+
+    def _position(self) -> Scalar | None:
+        if not self._take("@"):
+            return None
+        if self._take("("):
+            return self._closed(self._sum())
+        if number := self._match(_NUMBER):
+            return float(number)
+        raise self._unexpected("a distance after @: a number, or an expression in brackets")
+
+    def _closed(self, value: Any) -> Any:
+        if not self._take(")"):
+            raise self._unexpected("a closing bracket")
+        return value
+
+    def _take(self, *symbols: str) -> str:
+        while self.text[self.place : self.place + 1].isspace():
+            self.place += 1
+        symbol = next((symbol for symbol in symbols if self.text.startswith(symbol, self.place)), "")
+        self.place += len(symbol)
+        return symbol
+
+    def _match(self, pattern: re.Pattern[str]) -> str:
+        found = pattern.match(self.text, self.place)
+        self.place = found.end() if found else self.place
+        return found.group() if found else ""
+
+    def _finish(self) -> None:
+        if self.text[self.place :].strip():
+            raise self._unexpected("an operator")
+
+    def _unexpected(self, wanted: str) -> ModelError:
+        rest = self.text[self.place :].strip()
+        return ModelError(f"cannot read {self.text[:80]!r}: expected {wanted} " + (f"at {rest[:20]!r}" if rest else "at its end"))
+
+
+def labels(scalar: Scalar) -> tuple[str, ...]:
+    """The names that the `*` in an expression stands for; none if it is one number."""
+    if not isinstance(scalar, Expression) or scalar.operation in REDUCTIONS:
+        return ()
+    nodes = walk(scalar, lambda node: node.operation not in REDUCTIONS)
+    found = {node.leaf.labels for node in nodes if node.operation == "quantity" and node.leaf.labels}
+    if len(found) > 1:
+        raise ModelError("two `*` in one expression stand for different names; reduce one with max, min or sum")
+    return found.pop() if found else ()
+
+
+def _call(name: str, arguments: list[Scalar]) -> Scalar:
+    if name in REDUCTIONS:
+        reduced = [Expression(name, (a,), None) if labels(a) else a for a in arguments]
+        return reduce(lambda a, b: apply(REDUCTIONS[name], a, b), reduced)
+    if name not in _FUNCTIONS:
+        raise ModelError(unknown("function", name, [*_FUNCTIONS, *REDUCTIONS]))
+    operation, count = _FUNCTIONS[name]
+    if len(arguments) != count:
+        raise ModelError(f"{name} takes {count} argument{'s' * (count > 1)}, not {len(arguments)}")
+    return apply(operation, *arguments)

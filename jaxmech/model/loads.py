@@ -1,0 +1,186 @@
+"""Load cases and combinations."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxmech.elements.axes import FREEDOMS, LOADS
+from jaxmech.errors import unknown
+from jaxmech.model.entry import Entry, Fields
+from jaxmech.model.members import Member, Nodes, table
+from jaxmech.model.scope import Scope
+from jaxmech.numerics.symbolic import Scalar, is_zero
+from jaxmech.structure.diagrams import END_TOLERANCE
+from jaxmech.structure.structure import Loads, Magnitudes
+from jaxmech.structure.topology import GLOBAL, LOCAL, PROJECTED, LoadKinds, SupportKinds
+
+_AXES = {"global": GLOBAL, "local": LOCAL, "projected": PROJECTED}
+_KINDS = ("nodal", "point", "spread", "imposed", "settled")
+
+
+class Load(NamedTuple):
+    case: int
+    target: int
+    values: Any
+    axes: int = GLOBAL
+    start: Scalar = 0.0
+    stop: Scalar | None = None
+    ramps: bool = False
+
+
+class LoadReader:
+    def __init__(
+        self, scope: Scope, nodes: Nodes, members: list[Member], supports: SupportKinds, masses: dict[int, list[Scalar]]
+    ):
+        self.scope, self.nodes, self.members, self.masses = scope, nodes, members, masses
+        self.member_place = {member.name: place for place, member in enumerate(members)}
+        self.held = dict(zip(supports.nodes.tolist(), supports.fixed.T, strict=True))
+        self.forces, self.freedoms = LOADS[nodes.dimensions], FREEDOMS[nodes.dimensions]
+        self.intensities = ("qx", "qy", "qz")[: nodes.dimensions]
+        self.loads: dict[str, list[Load]] = {kind: [] for kind in _KINDS}
+
+    def read(self, cases: Entry, combinations: Entry) -> tuple[tuple[str, ...], dict[str, LoadKinds], Loads]:
+        names = {name: place for place, name in enumerate(cases.named())}
+        readers: dict[str, Callable[[int, Entry], None]] = {
+            "node": self._nodal,
+            "member": self._on_member,
+            "gravity": self._gravity,
+            "support": self._settlement,
+        }
+        for case, loads in enumerate(cases.named().values()):
+            for load in loads.one_or_more():
+                targets = [key for key in load.named() if key in readers]
+                if len(targets) != 1:
+                    others = ("at", "from", "to", "axes", "temperature", "misfit", "follower")
+                    load.fields((*readers, *self.forces, *self.intensities, *self.freedoms, *others))
+                    raise load.error(f"a load has exactly one of the keys {', '.join(readers)}")
+                readers[targets[0]](case, load)
+
+        factors: list[list[Scalar]] = np.eye(len(names)).tolist()
+        for name, combination in combinations.named().items():
+            if name in names:
+                raise combination.error(f"{name!r} is already the name of a load case")
+            factors.append([0.0] * len(names))
+            for part, factor in combination.named().items():
+                if part not in names:
+                    raise factor.error(unknown("load case", part, names))
+                factors[-1][names[part]] = self.scope.number(factor)
+            if not combination.named():
+                raise combination.error("combines nothing; give a factor for each load case")
+        return (*names, *combinations.named()), *self._tabulate(table(factors, len(names)).T)
+
+    def _nodal(self, case: int, entry: Entry) -> None:
+        fields = entry.fields(("node", *self.forces, "follower"))
+        if "follower" in fields:
+            fields["follower"].flag()  # in linear statics a force keeps its direction
+        node = fields["node"].look_up("node", self.nodes.place)
+        self.loads["nodal"].append(Load(case, node, self._components(fields, self.forces)))
+
+    def _on_member(self, case: int, entry: Entry) -> None:
+        spread, point, imposed = (*self.intensities, "from", "to"), (*self.forces, "at"), ("temperature", "misfit")
+        fields = entry.fields(("member", "axes", *spread, *point, *imposed))
+        place = fields["member"].look_up("member", self.member_place)
+        axes = fields["axes"].look_up("axes", _AXES) if "axes" in fields else GLOBAL
+        readers = ((spread, self._spread), (point, self._point), (imposed, self._imposed))
+        wanted = [reader for keys, reader in readers if any(key in fields for key in keys)]
+        if not wanted:
+            raise entry.error(f"gives member {self.members[place].name!r} no load")
+        for reader in wanted:
+            reader(Load(case, place, None, axes), fields)
+
+    def _spread(self, load: Load, fields: Fields) -> None:
+        if not any(key in fields for key in self.intensities):
+            raise fields.owner.error(f"'from' and 'to' place a load per length: give one of {', '.join(self.intensities)}")
+        pairs = [self._intensity(fields[key]) if key in fields else [0.0, 0.0] for key in self.intensities]
+        member = self.members[load.target]
+        start = self._position(fields["from"], member) if "from" in fields else 0.0
+        stop = self._position(fields["to"], member) if "to" in fields else None
+        if "from" in fields or "to" in fields:
+            last = member.length if stop is None else stop
+            message = f"the load on member {member.name!r} must begin before it ends, not run from {{}} to {{}}"
+            self.scope.require(last - start - 1e-9 * member.length, fields.owner, message, start, last)
+        ramps = any(fields[key].is_list for key in self.intensities)
+        self.loads["spread"].append(load._replace(values=list(zip(*pairs, strict=True)), start=start, stop=stop, ramps=ramps))
+
+    def _point(self, load: Load, fields: Fields) -> None:
+        if "at" not in fields:
+            raise fields.owner.error(f"'at' is missing; a load per length is written {', '.join(self.intensities)}")
+        at = self._position(fields["at"], self.members[load.target])
+        self.loads["point"].append(load._replace(values=self._components(fields, self.forces), start=at))
+
+    def _imposed(self, load: Load, fields: Fields) -> None:
+        member = self.members[load.target]
+        strain: Scalar = self.scope.number(fields["misfit"]) / member.length if "misfit" in fields else 0.0
+        curvature: Scalar = 0.0
+        if "temperature" in fields:
+            entry, alpha, depth = fields["temperature"], member.properties.alpha, member.properties.depth
+            if alpha is None:
+                raise entry.error(f"member {member.name!r} has no alpha, in its material or its section")
+            if not entry.is_mapping:
+                strain += alpha * self.scope.number(entry)
+            else:
+                faces = entry.fields(("top", "bottom"), ("top", "bottom"))
+                top, bottom = self.scope.number(faces["top"]), self.scope.number(faces["bottom"])
+                strain += alpha * (top + bottom) / 2
+                if not member.truss and not is_zero(bottom - top):
+                    if depth is None:
+                        raise entry.error(f"the section of member {member.name!r} has no depth h")
+                    curvature = alpha * (bottom - top) / depth
+        self.loads["imposed"].append(load._replace(values=[strain, curvature]))
+
+    def _gravity(self, case: int, entry: Entry) -> None:
+        dimensions = self.nodes.dimensions
+        gravity = self.scope.vector(entry.fields(("gravity",))["gravity"], dimensions)
+        heavy = [(place, m.properties.mass) for place, m in enumerate(self.members) if not is_zero(m.properties.mass)]
+        if not heavy and not self.masses:
+            raise entry.error("gravity has no mass to act on; give a density, a section's mass, or masses")
+
+        def weight(masses: list[Scalar]) -> list[Scalar]:
+            return [0.0 if is_zero(g) else mass * g for mass, g in zip(masses, gravity, strict=False)]
+
+        self.loads["spread"] += [Load(case, place, [weight([mass] * dimensions)] * 2) for place, mass in heavy]
+        for node, masses in self.masses.items():
+            self.loads["nodal"].append(Load(case, node, weight(masses) + [0.0] * (len(masses) - dimensions)))
+
+    def _settlement(self, case: int, entry: Entry) -> None:
+        fields = entry.fields(("support", *self.freedoms))
+        node = fields["support"].look_up("node", self.nodes.place)
+        for slot, freedom in enumerate(self.freedoms):
+            if freedom in fields and not (node in self.held and self.held[node][slot]):
+                raise fields[freedom].error(f"node {fields['support'].name()!r} is not fixed in {freedom}, so it cannot settle there")
+        self.loads["settled"].append(Load(case, node, self._components(fields, self.freedoms)))
+
+    def _components(self, fields: Fields, keys: tuple[str, ...]) -> list[Scalar]:
+        if not any(key in fields for key in keys):
+            raise fields.owner.error(f"gives none of {', '.join(keys)}")
+        return [self.scope.number(fields[key]) if key in fields else 0.0 for key in keys]
+
+    def _intensity(self, entry: Entry) -> list[Scalar]:
+        return self.scope.vector(entry, 2) if entry.is_list else [self.scope.number(entry)] * 2
+
+    def _position(self, entry: Entry, member: Member) -> Scalar:
+        x, slack = self.scope.number(entry), END_TOLERANCE * member.length
+        message = f"{{}} is off member {member.name!r}, whose length is {{}}"
+        self.scope.require((x + 1e-3 * slack) * (member.length + slack - x), entry, message, x, member.length)
+        return x
+
+    def _tabulate(self, factors: np.ndarray) -> tuple[dict[str, LoadKinds], Loads]:
+        width, dimensions = len(self.forces), self.nodes.dimensions
+        shapes = {"nodal": (width,), "point": (width,), "spread": (2, dimensions), "imposed": (2,), "settled": (width,)}
+        kinds = {
+            kind: LoadKinds(
+                case=np.array([load.case for load in loads], int),
+                target=np.array([load.target for load in loads], int),
+                axes=np.array([load.axes for load in loads], int),
+                begins=np.array([kind == "spread" and not is_zero(load.start) for load in loads], bool),
+                stops=np.array([load.stop is not None for load in loads], bool),
+                ramps=any(load.ramps for load in loads),
+            )
+            for kind, loads in self.loads.items()
+        }
+        magnitudes: Any = {kind: table([load.values for load in self.loads[kind]], *shapes[kind]) for kind in _KINDS}
+        at = table([load.start for load in self.loads["point"]])
+        between = table([[load.start, load.stop or 0.0] for load in self.loads["spread"]], 2)
+        numbers: Any = at, between, factors
+        return kinds, Loads(Magnitudes(**magnitudes), *numbers)

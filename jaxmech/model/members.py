@@ -1,0 +1,215 @@
+"""Nodes and members, from the user's entries to tables of scalars."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxmech.elements.axes import ACTIONS, FORCES, PARALLEL
+from jaxmech.elements.transfer import BED_REACH
+from jaxmech.model.entry import Entry, Fields
+from jaxmech.model.properties import RIGID, Properties, Section, combine, read_material, read_section
+from jaxmech.model.scope import Scope
+from jaxmech.numerics.arrays import total
+from jaxmech.numerics.symbolic import Scalar, is_zero, nominal
+from jaxmech.structure.structure import Members
+from jaxmech.structure.topology import MemberKinds
+
+_KEYS = (
+    *("nodes", "section", "material", "type", "hinges", "releases", "springs", "rigid_ends"),
+    *("z_axis", "foundation", "divisions"),
+)
+_ENDS = {"start": 0, "end": 1}
+UP = [0.0, 0.0, 1.0]
+
+
+class Nodes(NamedTuple):
+    place: dict[str, int]
+    points: list[list[Scalar]]
+    dimensions: int
+    extent: float  # the largest coordinate, which sets the size of rounding
+
+
+class Member(NamedTuple):
+    name: str
+    ends: list[int]
+    length: Scalar
+    truss: bool
+    properties: Properties
+    joints: dict[tuple[int, int], Scalar | None]  # by end and local freedom: a spring, or None for a release
+    zones: list[Scalar]
+    reference: list[Scalar]
+    bed: Scalar
+    divisions: int
+
+
+def table(rows: Any, *shape: int) -> np.ndarray:
+    """Rows of scalars as an array of `shape` with the rows on a last axis; of objects only if some are expressions."""
+    try:
+        array = np.array(rows, float)
+    except TypeError:
+        array = np.array(rows, object)
+    return np.ascontiguousarray(np.moveaxis(array.reshape(len(rows), *shape), 0, -1))
+
+
+def read_nodes(scope: Scope, entry: Entry) -> Nodes:
+    entries = entry.named()
+    if not entries:
+        raise entry.error("a model needs nodes")
+    points = [scope.vector(node, 2, 3) for node in entries.values()]
+    for node, point in zip(entries.values(), points, strict=True):
+        if len(point) != len(points[0]):
+            raise node.error(f"has {len(point)} coordinates, but node {next(iter(entries))!r} has {len(points[0])}")
+    extent = max(abs(nominal(coordinate) or 0) for point in points for coordinate in point)
+    if extent > 1e100:
+        raise entry.error(f"a coordinate of {extent:g} is too large to compute with")
+    return Nodes({name: place for place, name in enumerate(entries)}, points, len(points[0]), extent)
+
+
+class MemberReader:
+    def __init__(self, scope: Scope, model: Fields, nodes: Nodes):
+        self.scope, self.nodes, self.dimensions = scope, nodes, nodes.dimensions
+        self.materials = {name: read_material(scope, e) for name, e in model["materials"].named().items()}
+        self.sections = {name: read_section(scope, e, nodes.dimensions) for name, e in model["sections"].named().items()}
+        self.slots = {name: slot for slot, name in enumerate(FORCES[nodes.dimensions])}
+        self._combined: dict[tuple, Properties] = {}
+
+    def read(self, entry: Entry) -> Member:
+        scope, fields = self.scope, entry.fields(_KEYS, ("nodes", "section"))
+        ends = [node.look_up("node", self.nodes.place) for node in fields["nodes"].items(2)]
+        chord = [b - a for a, b in zip(*(self.nodes.points[end] for end in ends), strict=True)]
+        square = total(component * component for component in chord)
+        scope.require(square - (1e-12 * self.nodes.extent) ** 2, entry, "has zero length: its nodes are at one point")
+        length = square**0.5
+
+        kind = fields["type"].choice("type", ("frame", "truss", "cable")) if "type" in fields else "frame"
+        if kind == "cable":
+            raise fields["type"].error("this version cannot solve cables, which go slack; a taut one is `type: truss`")
+        truss = kind == "truss"
+        for key in ("foundation", "rigid_ends"):
+            if truss and key in fields:
+                raise fields[key].error("a truss member stays straight; use a frame member with hinges")
+        properties = self._properties(entry, fields, truss)
+        joints = self._joints(fields, truss, properties)
+
+        zones: list[Scalar] = [0.0, 0.0]
+        if "rigid_ends" in fields:
+            zones = [scope.not_negative(zone) for zone in self._by_end(fields["rigid_ends"])]
+            message = "the rigid zones leave nothing of the member's length, {}"
+            scope.require(length * (1 - 1e-9) - zones[0] - zones[1], fields["rigid_ends"], message, length)
+        bed = scope.not_negative(fields["foundation"]) if "foundation" in fields else 0.0
+        if not is_zero(bed) and not all(map(is_zero, zones)):
+            raise entry.error("rigid_ends and foundation do not combine; draw each zone as a rigid member on the bed")
+        if not is_zero(bed) and not is_zero(properties.principal):
+            raise entry.error("a foundation needs a section whose principal axes are the local ones")
+        divisions = fields["divisions"].integer(1, 10_000) if "divisions" in fields else 1
+        if truss and divisions > 1:
+            raise fields["divisions"].error("a truss member stays straight, and is not divided")
+        if not is_zero(bed):
+            divisions = max(divisions, self._bed_divisions(fields, properties, bed, length))
+        reference = self._reference(fields, chord)
+        return Member(entry.key, ends, length, truss, properties, joints, zones, reference, bed, divisions)
+
+    def _properties(self, entry: Entry, fields: Fields, truss: bool) -> Properties:
+        material = fields["material"].look_up("material", self.materials) if "material" in fields else None
+        if fields["section"].is_mapping:
+            section: Section = read_section(self.scope, fields["section"], self.dimensions)
+            return combine(section, material, truss, self.dimensions, entry)
+        section = fields["section"].look_up("section", self.sections)
+        key = id(section), id(material), truss
+        if key not in self._combined:
+            self._combined[key] = combine(section, material, truss, self.dimensions, entry)
+        return self._combined[key]
+
+    def _joints(self, fields: Fields, truss: bool, properties: Properties) -> dict[tuple[int, int], Scalar | None]:
+        moments = ACTIONS[self.dimensions][1].slots[1].tolist()
+        joints: dict[tuple[int, int], Scalar | None] = {}
+        if truss or properties.spins:
+            turning = range(self.dimensions, len(self.slots)) if truss else [self.slots["T"]]
+            joints |= {(end, slot): None for end in (0, 1) for slot in turning}
+        if "hinges" in fields:
+            ends = [end.look_up("end", _ENDS) for end in fields["hinges"].one_or_more()]
+            joints |= {(end, slot): None for end in ends for slot in moments}
+        if "releases" in fields:
+            for end, forces in fields["releases"].fields(_ENDS).items():
+                joints |= {(_ENDS[end], force.look_up("force", self.slots)): None for force in forces.one_or_more()}
+        if "springs" in fields:
+            for end, springs in fields["springs"].fields(_ENDS).items():
+                for force, spring in springs.fields(self.slots).items():
+                    if (_ENDS[end], self.slots[force]) in joints:
+                        raise spring.error(f"{force} is released at this end, so it cannot have a spring")
+                    stiffness = self.scope.not_negative(spring)
+                    joints[_ENDS[end], self.slots[force]] = None if is_zero(stiffness) else stiffness
+        if not is_zero(properties.principal):
+            for end, (first, second) in ((end, pair) for end in (0, 1) for pair in ((1, 2), (4, 5))):
+                if joints.get((end, first), "fixed") != joints.get((end, second), "fixed"):
+                    raise fields.owner.error("its section is unsymmetric, so a release or spring must act alike in y and z")
+        return joints
+
+    def _by_end(self, entry: Entry) -> list[Entry]:
+        given = entry.fields(_ENDS)
+        return [given.get(end, Entry(0.0)) for end in _ENDS]
+
+    def _reference(self, fields: Fields, chord: list[Scalar]) -> list[Scalar]:
+        if "z_axis" not in fields:
+            return UP
+        if self.dimensions == 2:
+            raise fields["z_axis"].error("only a space model has a z_axis")
+        return read_reference(self.scope, fields["z_axis"], chord, "the member")
+
+    def _bed_divisions(self, fields: Fields, properties: Properties, bed: Scalar, length: Scalar) -> int:
+        """Enough for the series on each element, with room for the bed to stiffen 80 times against the member."""
+        shear, bending = (properties.rigidity[slot] for slot in ACTIONS[self.dimensions][1].slots[:, -1])
+        waves = [(bed / r) ** power * length for r, power in ((bending, 0.25), (shear, 0.5)) if r not in (None, RIGID)]
+        known = [nominal(wave) for wave in waves]
+        if None in known:
+            return 1 if "divisions" in fields else 16
+        needed = max([1, *(3 * (wave or 0) / BED_REACH for wave in known)])
+        if needed > 10_000:
+            raise fields["foundation"].error("is so stiff that it holds the member rigidly; use supports")
+        return 2 ** math.ceil(math.log2(needed))
+
+
+def read_reference(scope: Scope, entry: Entry, along: list[Scalar], what: str) -> list[Scalar]:
+    reference = scope.vector(entry, 3)
+    normal = [along[i] * reference[j] - along[j] * reference[i] for i, j in ((1, 2), (2, 0), (0, 1))]
+    square, sizes = total(c * c for c in normal), total(c * c for c in along) * total(c * c for c in reference)
+    scope.require(square - PARALLEL**2 * sizes, entry, f"must not be zero or parallel to {what}")
+    return reference
+
+
+def tabulate(members: list[Member], dimensions: int) -> tuple[MemberKinds, Members]:
+    width, properties = len(FORCES[dimensions]), [member.properties for member in members]
+    released, sprung = np.zeros((2, 2, width, len(members)), bool)
+    joints = np.zeros(released.shape, object)
+    for place, member in enumerate(members):
+        for (end, slot), spring in member.joints.items():
+            (released if spring is None else sprung)[end, slot, place] = True
+            joints[end, slot, place] = 0.0 if spring is None else spring
+    fibres = max(len(p.bending_stress) for p in properties)
+    kinds = MemberKinds(
+        names=tuple(member.name for member in members),
+        ends=np.array([member.ends for member in members]).T,
+        truss=np.array([member.truss for member in members]),
+        elastic=np.array([[r is not None and r is not RIGID for r in p.rigidity] for p in properties]).T,
+        rigid=np.array([[r is RIGID for r in p.rigidity] for p in properties]).T,
+        released=released,
+        sprung=sprung,
+        zoned=np.array([[not is_zero(zone) for zone in member.zones] for member in members]).T,
+        bedded=np.array([not is_zero(member.bed) for member in members]),
+        divisions=np.array([member.divisions for member in members]),
+        skew=np.array([not is_zero(p.principal) for p in properties]),
+        stress=np.array([p.stress for p in properties]),
+    )
+    numbers: dict[str, Any] = {
+        "rigidity": table([[1.0 if r is None or r is RIGID else r for r in p.rigidity] for p in properties], width),
+        "reference": table([member.reference for member in members], 3) if dimensions == 3 else None,
+        "principal": table([p.principal for p in properties]),
+        "joints": joints if sprung.any() else np.zeros(joints.shape),
+        "zones": table([member.zones for member in members], 2),
+        "bed": table([member.bed for member in members]),
+        "mass": table([p.mass for p in properties]),
+        "axial_stress": table([p.axial_stress for p in properties]),
+        "bending_stress": table([(p.bending_stress * fibres)[:fibres] for p in properties], fibres, dimensions - 1),
+    }
+    return kinds, Members(**numbers)

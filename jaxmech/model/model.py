@@ -1,0 +1,122 @@
+"""A checked model: a function from parameters to a structure."""
+
+import dataclasses
+import math
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxmech.errors import ModelError, listing, unknown
+from jaxmech.model.draft import draft
+from jaxmech.model.entry import Entry
+from jaxmech.model.members import table
+from jaxmech.model.reader import read_document
+from jaxmech.model.scope import Scope, real, refusal
+from jaxmech.model.variation import Variation
+from jaxmech.numerics.arrays import is_traced
+from jaxmech.numerics.formulas import Formulas
+from jaxmech.structure.structure import Structure
+
+FORMAT = 1
+_KEYS = (
+    *("format", "title", "units", "parameters", "materials", "sections", "nodes", "members", "shells"),
+    *("supports", "masses", "loads", "combinations", "analyses"),
+)
+_UNITS = ("force", "length", "mass", "time", "temperature")
+
+Source = str | os.PathLike[str] | Mapping[Any, Any]
+
+
+class Model:
+    """Made by `load` or `Builder.model`. Public: `title`, `units`, `parameters`, `structure` and `vary`."""
+
+    def __init__(self, entry: Entry, folder: Path, overrides: Mapping[str, Any]):
+        if not jax.config.read("jax_enable_x64"):
+            raise ModelError("jaxmech needs float64, but jax_enable_x64 has been switched off")
+        if not entry.is_mapping:
+            raise entry.expected("a model: a mapping with nodes and members")
+        if (version := entry.named().get("format")) and version.integer(1) > FORMAT:
+            raise version.error(f"this version of jaxmech reads format {FORMAT}; upgrade it")
+        fields = entry.fields(_KEYS)
+        if fields["shells"].value:
+            raise fields["shells"].error("this version solves bar structures only")
+        self.title = "" if fields["title"].value in (None, "") else fields["title"].name()
+        self.units = {kind: unit.name() for kind, unit in fields["units"].fields(_UNITS).items()}
+        self.folder, self.analyses = folder, fields["analyses"]
+        self.scope = Scope(fields["parameters"], overrides)
+        self._draft = draft(self.scope, fields)
+        self._variations: dict[tuple[Any, ...], Variation] = {}
+
+    def __repr__(self) -> str:
+        topology = self._draft.topology
+        return f"<Model {self.title!r}: {len(topology.nodes)} nodes, {len(topology.members.names)} members>"
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The free parameters and their values. One that is written in terms of others is not free."""
+        return {name: symbol.value for name, symbol in self.scope.symbols.items() if symbol.leaf == name}  # type: ignore[misc]
+
+    def structure(self, /, **parameters: Any) -> Structure:
+        """The structure at these parameter values, any of which may be traced.
+
+        Concrete values that are out of range raise ModelError. Traced ones give a structure that fails to solve.
+        """
+        self.require_free(parameters)
+        given: dict[Any, Any] = {name: real(Entry(value, f"parameter {name}")) for name, value in parameters.items()}
+        for name, value in given.items():
+            if isinstance(value, float) and not math.isfinite(value):
+                raise ModelError(f"parameter {name}: {value} is not a finite number")
+        given |= dict(enumerate(self.scope.traced))
+        variation, values = self._variation(tuple(given)), list(given.values())
+        if is_traced(values):
+            return variation(values)  # type: ignore[arg-type]
+
+        structure = variation.with_margins(values)
+        for place in np.flatnonzero(~(structure.valid > 0))[:1]:
+            _, entry, message, shown = list(self.scope.conditions.values())[place]
+            places = {name: place for place, name in enumerate(given)}
+            raise refusal(entry, message, list(Formulas(table(shown), places)(np.array(values))))  # type: ignore[arg-type]
+        if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(structure)):
+            raise ModelError("a number of the model is not finite" + (f" at these values of {listing(given)}" if given else ""))
+        return dataclasses.replace(structure, valid=np.ones(()))  # type: ignore[arg-type]
+
+    def vary(self, names: Sequence[str]) -> Callable[[Float[Array, " parameters"]], Structure]:
+        """The structure as a function of one vector of these parameters' values, to trace many at once.
+
+        Values out of range, traced or not, give a structure that fails to solve.
+        """
+        return self.variation(names)
+
+    def variation(self, names: Sequence[str]) -> Variation:
+        names = [names] if isinstance(names, str) else list(names)
+        self.require_free(names)
+        if len(set(names)) < len(names):
+            raise ModelError("a parameter is named twice")
+        if self.scope.traced:
+            raise ModelError("this model holds traced values; give it parameters instead, and vary those")
+        return self._variation(tuple(names))
+
+    def require_free(self, names: Any, entry: Entry | None = None) -> None:
+        for name in names:
+            symbol = self.scope.symbols.get(name)
+            if symbol is None or symbol.leaf != name:
+                follows = f"parameter {name!r} is written in terms of others; vary those"
+                raise (entry or Entry(None)).error(follows if symbol else unknown("parameter", name, self.scope.symbols))
+
+    def _variation(self, names: tuple[Any, ...]) -> Variation:
+        if names not in self._variations:
+            self._variations[names] = Variation(self._draft, names)
+        return self._variations[names]
+
+
+def load(source: Source, parameters: Mapping[str, Any] | None = None) -> Model:
+    """Read and check a YAML or JSON file, or a mapping of the same form. `parameters` replaces their values in it."""
+    if isinstance(source, str | os.PathLike):
+        path = Path(source)
+        return Model(Entry(read_document(path), file=str(path)), path.resolve().parent, parameters or {})
+    return Model(Entry(source), Path.cwd(), parameters or {})

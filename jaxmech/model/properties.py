@@ -1,0 +1,158 @@
+"""Materials and sections, and what a pair of them gives a member."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from jaxmech.errors import ModelError
+from jaxmech.model.entry import Entry
+from jaxmech.model.scope import Scope
+from jaxmech.numerics.symbolic import Scalar, apply, is_zero
+from jaxmech.sections.shapes import DIMENSIONS, SHAPES, Shape
+from jaxmech.structure.topology import AROUND_CIRCLE, AT_FIBRES, NO_STRESS
+
+RIGID = "rigid"
+
+# By local freedom: the rigidity's key, and the modulus and section property whose product it is.
+_RIGIDITIES = {
+    2: (("EA", "E", "A"), ("GAs", "G", "As"), ("EI", "E", "I")),
+    3: (
+        ("EA", "E", "A"),
+        ("GAsy", "G", "Asy"),
+        ("GAsz", "G", "Asz"),
+        ("GJ", "G", "J"),
+        ("EIy", "E", "Iy"),
+        ("EIz", "E", "Iz"),
+    ),
+}
+
+
+class Section(NamedTuple):
+    name: str
+    values: dict[str, Any]  # by the file's keys, with what the shape gives
+    shape: Shape | None
+
+
+class Properties(NamedTuple):
+    rigidity: list[Any]  # by local freedom: a scalar, RIGID, or None where there is no such strain
+    principal: Scalar
+    mass: Scalar
+    alpha: Scalar | None
+    depth: Scalar | None
+    stress: int
+    axial_stress: Scalar
+    bending_stress: list[list[Scalar]]  # by fibre and plane
+    spins: bool  # its torsional stiffness is given as zero
+
+
+def read_material(scope: Scope, entry: Entry) -> dict[str, Scalar]:
+    readers = dict.fromkeys(("E", "G", "fy"), scope.positive)
+    readers |= {"nu": scope.number, "alpha": scope.number, "density": scope.not_negative}
+    fields = entry.fields(readers)
+    values = {key: readers[key](field) for key, field in fields.items()}
+    if "nu" in values:
+        nu = values["nu"]
+        scope.require((nu + 1) * (0.5 + 1e-12 - nu), fields["nu"], "must be above -1 and at most 0.5, not {}", nu)
+        if "E" in values:
+            values.setdefault("G", values["E"] / (2 * (1 + nu)))
+    return values
+
+
+def read_section(scope: Scope, entry: Entry, dimensions: int) -> Section:
+    def stiffness(read: Callable[[Entry], Scalar]) -> Callable[[Entry], Any]:
+        return lambda field: RIGID if isinstance(field.value, str) and field.value == RIGID else read(field)
+
+    def torsional(field: Entry) -> Scalar:
+        return 0.0 if is_zero(scope.number(field)) else scope.positive(field)
+
+    readers: dict[str, Callable[[Entry], Any]] = {"mass": scope.not_negative, "alpha": scope.number}
+    readers |= dict.fromkeys(("h", "b", "Mp", "Np"), scope.positive)
+    for direct, _, geometric in _RIGIDITIES[dimensions]:
+        readers[geometric] = torsional if geometric == "J" else scope.positive
+        readers[direct] = stiffness(readers[geometric])
+
+    kind = entry.named().get("shape")
+    sizes = DIMENSIONS[kind.choice("shape", SHAPES)] if kind else ()
+    if kind:
+        del readers["h"], readers["b"]
+    readers |= dict.fromkeys(sizes, scope.positive)
+    if "points" in sizes:
+        readers["points"] = lambda field: [scope.vector(point, 2) for point in field.items()]
+    values = {key: readers[key](field) for key, field in entry.fields([*readers, "shape"], sizes).items() if key != "shape"}
+    name = "its section" if entry.key == "section" else f"section {entry.key!r}"
+    if not kind:
+        return Section(name, values, None)
+
+    try:
+        shape = SHAPES[kind.name()](*(values[size] for size in sizes))
+    except (ModelError, ArithmeticError) as error:
+        raise entry.error(str(error) if isinstance(error, ModelError) else "these dimensions make no section") from None
+    for margin, meaning in shape.conditions:
+        scope.require(margin, entry, meaning)
+    given = {"A": shape.A, "I": shape.Iy, "Iy": shape.Iy, "Iz": shape.Iz, "J": shape.J}
+    return Section(name, {key: value for key, value in given.items() if value is not None} | values, shape)
+
+
+def combine(section: Section, material: dict[str, Scalar] | None, truss: bool, dimensions: int, member: Entry) -> Properties:
+    values, moduli = dict(section.values), material or {}
+    product = section.shape.Iyz if section.shape and dimensions == 3 and not truss else 0.0
+    principal: Scalar = 0.0
+    if not is_zero(product):
+        if clash := [key for key in ("EIy", "EIz", "Asy", "Asz", "GAsy", "GAsz") if key in values]:
+            raise member.error(f"{section.name} is unsymmetric, so {clash[0]} along its local axes has no meaning")
+        principal, values["Iy"], values["Iz"] = _principal(values["Iy"], values["Iz"], product)
+
+    rigidity: list[Any] = []
+    for slot, (direct, modulus, geometric) in enumerate(_RIGIDITIES[dimensions]):
+        shear = 0 < slot < dimensions
+        if (truss and slot) or (shear and values.get(direct, values.get(geometric, RIGID)) is RIGID):
+            rigidity.append(None)
+        elif direct in values or is_zero(values.get(geometric)):
+            rigidity.append(values.get(direct, 0.0))
+        elif geometric not in values:
+            hint = "; a bar that carries only axial force is `type: truss`" if slot and not section.shape else ""
+            raise member.error(f"{section.name} gives neither {geometric} nor {direct}{hint}")
+        elif material is None:
+            raise member.error(f"'material' is missing, and {section.name} does not give {direct}")
+        elif modulus not in moduli:
+            raise member.error(f"its material gives no {'E' if modulus == 'E' else 'G, nor E with nu'}, which {direct} needs")
+        else:
+            rigidity.append(moduli[modulus] * values[geometric])
+
+    mass = values.get("mass", moduli["density"] * values["A"] if "density" in moduli and "A" in values else 0.0)
+    depth = section.shape.top - section.shape.bottom if section.shape else values.get("h")
+    stress, bending = _stresses(section, truss, dimensions, product)
+    spins = any(map(is_zero, rigidity))
+    rigidity = [None if is_zero(value) else value for value in rigidity]
+    axial = 1 / values["A"] if stress != NO_STRESS else 0.0
+    return Properties(rigidity, principal, mass, values.get("alpha", moduli.get("alpha")), depth, stress, axial, bending, spins)
+
+
+def _principal(iy: Scalar, iz: Scalar, iyz: Scalar) -> tuple[Scalar, Scalar, Scalar]:
+    """The angle from the local to the principal axes, and Iy and Iz about those."""
+    half = (iz - iy) / 2
+    # The nudge keeps derivatives finite where every axis is principal.
+    angle = apply("arctan2", iyz, half + 1e-30 * iz) / 2
+    radius = half * apply("cos", 2 * angle) + iyz * apply("sin", 2 * angle)
+    return angle, (iy + iz) / 2 - radius, (iy + iz) / 2 + radius
+
+
+def _stresses(section: Section, truss: bool, dimensions: int, iyz: Scalar) -> tuple[int, list[list[Scalar]]]:
+    """The stress at each extreme fibre under a unit moment in each plane, if the section tells enough."""
+    values, shape = section.values, section.shape
+    nothing: list[list[Scalar]] = [[0.0] * (dimensions - 1)]
+    needed = ("A",) if truss else ("A", "I", "h") if dimensions == 2 else ("A", "Iy", "Iz", "b", "h")
+    if not shape and not all(key in values for key in needed):
+        return NO_STRESS, nothing
+    if truss:
+        return AT_FIBRES, nothing
+    if dimensions == 2:
+        heights = (shape.top, shape.bottom) if shape else (values["h"] / 2, -values["h"] / 2)
+        return AT_FIBRES, [[-height / values["I"]] for height in heights]
+    iy, iz = values["Iy"], values["Iz"]
+    if shape and not shape.corners:
+        return AROUND_CIRCLE, [[shape.top / iz, shape.top / iy]]
+    corners = shape.corners if shape else [(y * values["b"], z * values["h"]) for y in (0.5, -0.5) for z in (0.5, -0.5)]
+    if is_zero(iyz):
+        return AT_FIBRES, [[-y / iz, -z / iy] for y, z in corners]
+    determinant = iy * iz - iyz**2
+    return AT_FIBRES, [[(z * iyz - y * iy) / determinant, (y * iyz - z * iz) / determinant] for y, z in corners]

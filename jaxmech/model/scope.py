@@ -1,0 +1,146 @@
+"""A model's parameters, the numbers written in terms of them, and the conditions that those must meet."""
+
+import math
+import numbers
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxmech.errors import ModelError, unknown
+from jaxmech.model.entry import Entry
+from jaxmech.model.expressions import CONSTANTS, NAME, Parser, Path
+from jaxmech.numerics.symbolic import Expression, Scalar, nominal, parameter
+
+_TINY = 1e-300  # turns "not negative" into "positive"
+
+
+class Condition(NamedTuple):
+    """`margin` must be positive. The message may show the values in `shown` through {} fields."""
+
+    margin: Scalar
+    entry: Entry
+    message: str
+    shown: tuple[Scalar, ...]
+
+
+class Scope:
+    def __init__(self, entry: Entry, overrides: Mapping[str, Any]):
+        self._entries = entry.named()
+        self._parsed: dict[str, Scalar] = {}
+        self._open: list[str] = []
+        self._hidden: dict[int, Expression] = {}
+        self.symbols: dict[str, Expression] = {}
+        self.traced: list[Any] = []  # values that stand in the model itself; their parameters are named by place
+        self.conditions: dict[Any, Condition] = {}
+        for name, value in overrides.items():
+            if name not in self._entries:
+                raise ModelError(unknown("parameter", name, self._entries))
+            self._entries[name] = Entry(value, f"the value set for {name}")
+        for name, given in self._entries.items():
+            if not NAME.fullmatch(name) or name in (*CONSTANTS, "rigid"):
+                raise given.error("a parameter's name is letters, digits and _, starts with a letter, and is not pi or rigid")
+        self.symbols = {name: self._symbol((name,), None) for name in self._entries}
+
+    def number(self, entry: Entry) -> Scalar:
+        value = entry.value
+        if isinstance(value, str):
+            if value not in self._parsed:
+                self._parsed[value] = self._parse(entry)
+            scalar = self._parsed[value]
+        elif isinstance(value, jax.core.Tracer):
+            return self._hide(entry)
+        elif isinstance(value, numbers.Real | np.ndarray | jax.Array) and not isinstance(value, bool) and not entry.is_list:
+            scalar = real(entry)
+        else:
+            raise entry.expected("a number")
+        if (known := nominal(scalar)) is not None and not math.isfinite(known):
+            raise entry.error(f"{value} is not a finite number")
+        return scalar
+
+    def constant(self, entry: Entry) -> float:
+        """The value at the model's own parameters."""
+        value = nominal(self.number(entry))
+        if value is None:
+            raise entry.expected("a number that is not traced")
+        return value
+
+    def positive(self, entry: Entry) -> Scalar:
+        scalar = self.number(entry)
+        self.require(scalar, entry, "must be positive, not {}", scalar)
+        return scalar
+
+    def not_negative(self, entry: Entry) -> Scalar:
+        scalar = self.number(entry)
+        self.require(scalar + _TINY, entry, "must not be negative, and is {}", scalar)
+        return scalar
+
+    def vector(self, entry: Entry, *counts: int) -> list[Scalar]:
+        return [self.number(item) for item in entry.items(*counts)]
+
+    def require(self, margin: Scalar, entry: Entry, message: str, *shown: Scalar) -> None:
+        """Check now, and again whenever the parameters change."""
+        if (known := nominal(margin)) is not None and not known > 0:
+            raise refusal(entry, message, [nominal(value) for value in shown])
+        if isinstance(margin, Expression):
+            self.conditions.setdefault(margin, Condition(margin, entry, message, shown))
+
+    def _parse(self, entry: Entry) -> Scalar:
+        if entry.value.lower().lstrip("+-.") in ("nan", "inf", "infinity") and entry.value.lstrip("+-") not in self._entries:
+            return math.nan
+        try:
+            return Parser(entry.value, self._symbol).expression()
+        except ModelError as error:
+            raise entry.error(str(error)) from None
+
+    def _symbol(self, path: Path, _: Any) -> Expression:
+        """A parameter. One that is written in terms of others follows them, and is not free itself."""
+        name = ".".join(path)
+        if name not in self.symbols:
+            if name == "rigid":
+                raise ModelError("only a section's stiffness, such as EA or EI, can be rigid")
+            if name not in self._entries:
+                raise ModelError(unknown("parameter", name, self._entries))
+            if name in self._open or len(self._open) > 8:
+                raise ModelError(f"parameters are defined in a circle, or too long a chain: {' → '.join([*self._open, name])}")
+            self._open.append(name)
+            try:
+                value = self.number(self._entries[name])
+            finally:
+                self._open.pop()
+            self.symbols[name] = value if isinstance(value, Expression) else parameter(name, value)
+        return self.symbols[name]
+
+    def _hide(self, entry: Entry) -> Expression:
+        if id(entry.value) not in self._hidden:
+            self._hidden[id(entry.value)] = parameter(len(self.traced), None)
+            self.traced.append(real(entry))
+        return self._hidden[id(entry.value)]
+
+
+def real(entry: Entry) -> Any:
+    """One number, as a float or as the tracer that it is."""
+    value = entry.value
+    kind = getattr(value, "dtype", np.dtype(float))
+    if entry.is_list or isinstance(value, bool) or not isinstance(value, numbers.Real | np.ndarray | jax.Array) or kind.kind in "bcOSU":
+        raise entry.expected("one real number (for several, use jax.vmap or a batch)")
+    refuse_coarse(entry)
+    if isinstance(value, jax.core.Tracer):
+        return value
+    try:
+        return float(value)  # type: ignore[arg-type]
+    except OverflowError:
+        return math.inf
+
+
+def refuse_coarse(entry: Entry) -> None:
+    if isinstance(entry.value, jax.Array) and entry.value.dtype.kind not in "iu" and entry.value.dtype != np.float64:
+        advice = "import jaxmech before making arrays, and use float64"
+        raise entry.error(f"{entry.value.dtype} is too coarse for stiffness equations; {advice}")
+
+
+def refusal(entry: Entry, message: str, shown: list[Any]) -> ModelError:
+    for value in shown:
+        message = message.replace("{}", "a traced value" if value is None else f"{value:.8g}", 1)
+    return entry.error(message)

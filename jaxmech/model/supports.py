@@ -1,0 +1,85 @@
+"""Supports and nodal masses."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxmech.elements.axes import FREEDOMS
+from jaxmech.errors import unknown
+from jaxmech.model.entry import Entry
+from jaxmech.model.members import UP, Nodes, read_reference, table
+from jaxmech.model.scope import Scope
+from jaxmech.numerics.arrays import total
+from jaxmech.numerics.symbolic import Scalar, apply, is_zero
+from jaxmech.structure.structure import Supports
+from jaxmech.structure.topology import SupportKinds
+
+
+def read_supports(scope: Scope, entry: Entry, nodes: Nodes) -> tuple[SupportKinds, Supports]:
+    dimensions, freedoms = nodes.dimensions, FREEDOMS[nodes.dimensions]
+    entries = by_node(entry, nodes)
+    fixed, springs, axes, inclined = [], [], [], []
+    for support in entries.values():
+        keys = ("fix", "springs", "angle", *(("x_axis", "z_axis") if dimensions == 3 else ()))
+        fields = support.fields(keys) if support.is_mapping else {"fix": support}
+        held = _held(fields["fix"], dimensions) if "fix" in fields else []
+        sprung = fields["springs"].fields(freedoms) if "springs" in fields else {}
+        for freedom in sprung:
+            if freedom in held:
+                raise sprung[freedom].error(f"{freedom} is fixed, so a spring there would do nothing")
+        if not held and not sprung:
+            raise support.error("holds nothing; give fixed, pinned, roller, a list of freedoms, or springs")
+        fixed.append([freedom in held for freedom in freedoms])
+        springs.append([scope.not_negative(sprung[freedom]) if freedom in sprung else 0.0 for freedom in freedoms])
+        axes.append(_axes(scope, fields, dimensions))
+        inclined.append(any(key in fields for key in keys[2:]))
+
+    width = len(freedoms)
+    kinds = SupportKinds(
+        nodes=np.array(list(entries), int),
+        fixed=np.array(fixed, bool).reshape(-1, width).T,
+        sprung=np.array([[not is_zero(spring) for spring in row] for row in springs], bool).reshape(-1, width).T,
+        inclined=np.array(inclined, bool),
+    )
+    reference = table([reference for _, reference in axes], 3) if dimensions == 3 else None
+    numbers: Any = table(springs, width), table([direction for direction, _ in axes], dimensions), reference
+    return kinds, Supports(*numbers)
+
+
+def read_masses(scope: Scope, entry: Entry, nodes: Nodes) -> dict[int, list[Scalar]]:
+    freedoms = FREEDOMS[nodes.dimensions]
+    masses = {}
+    for node, mass in by_node(entry, nodes).items():
+        given = mass.fields(freedoms) if mass.is_mapping else dict.fromkeys(freedoms[: nodes.dimensions], mass)
+        masses[node] = [scope.not_negative(given[freedom]) if freedom in given else 0.0 for freedom in freedoms]
+    return masses
+
+
+def by_node(entry: Entry, nodes: Nodes) -> dict[int, Entry]:
+    """In the order of the nodes."""
+    entries = entry.named()
+    for name, item in entries.items():
+        if name not in nodes.place:
+            raise item.error(unknown("node", name, nodes.place))
+    return {nodes.place[name]: entries[name] for name in sorted(entries, key=nodes.place.__getitem__)}
+
+
+def _held(entry: Entry, dimensions: int) -> list[str]:
+    freedoms = FREEDOMS[dimensions]
+    words = {"fixed": freedoms, "pinned": freedoms[:dimensions], "roller": freedoms[dimensions - 1 : dimensions]}
+    words |= {freedom: (freedom,) for freedom in freedoms}
+    return [freedom for item in entry.one_or_more() for freedom in item.look_up("support or freedom", words)]
+
+
+def _axes(scope: Scope, fields: dict[str, Entry], dimensions: int) -> tuple[list[Scalar], list[Scalar]]:
+    if "x_axis" in fields:
+        if "angle" in fields:
+            raise fields["angle"].error("give angle or x_axis, not both")
+        direction = scope.vector(fields["x_axis"], 3)
+        scope.require(total(component * component for component in direction), fields["x_axis"], "must not be zero")
+    else:
+        angle = apply("radians", scope.number(fields["angle"])) if "angle" in fields else 0.0
+        direction = [apply("cos", angle), apply("sin", angle), 0.0][:dimensions]
+    if "z_axis" not in fields:
+        return direction, UP
+    return direction, read_reference(scope, fields["z_axis"], direction, "the support's x axis")

@@ -1,0 +1,61 @@
+"""A structure as a function of a vector of parameter values."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxmech.errors import ModelError
+from jaxmech.model.entry import Entry
+from jaxmech.model.scope import refuse_coarse
+from jaxmech.numerics.arrays import is_traced
+from jaxmech.numerics.formulas import Formulas
+from jaxmech.structure.structure import Magnitudes, Structure
+
+
+class Variation(eqx.Module):
+    """Call it with one value for each of its parameters. It is a pytree: the model's other numbers are its leaves."""
+
+    count: int = eqx.field(static=True)
+    magnitudes: Formulas
+    rest: Formulas
+
+    def __init__(self, draft: Structure, names: Sequence[Any]):
+        places = {name: place for place, name in enumerate(names)}
+        self.count = len(names)
+        self.magnitudes = Formulas(draft.loads.magnitudes, places)
+        self.rest = Formulas(with_magnitudes(draft, None), places)
+
+    def __call__(self, values: Float[Array, " parameters"]) -> Structure:
+        structure = self.with_margins(values)
+        xp: Any = jnp if is_traced(structure.valid) else np
+        return dataclasses.replace(structure, valid=xp.all(structure.valid > 0).astype(float))
+
+    def with_margins(self, values: Any) -> Structure:
+        """The structure with the margin of each condition in place of `valid`."""
+        refuse_coarse(Entry(values, "parameter values"))
+        values = (jnp if is_traced(values) else np).asarray(values, float)
+        if values.shape != (self.count,):
+            raise ModelError(f"expected a vector of {self.count} parameter values, not shape {values.shape}")
+        return with_magnitudes(self.rest(values), self.magnitudes(values))
+
+    @property
+    def keeps_stiffness(self) -> bool:
+        """Whether one factorisation serves every value."""
+        varying = self.rest.varying
+        members = dataclasses.replace(varying.members, mass=False, axial_stress=False, bending_stress=False)
+        return not any(jax.tree.leaves((varying.coordinates, members, varying.supports)))
+
+    @property
+    def scales_loads(self) -> bool:
+        """Whether nothing changes but the size of loads, in which a linear response is linear."""
+        return not any(jax.tree.leaves(dataclasses.replace(self.rest.varying, parameters=False, valid=False)))
+
+
+def with_magnitudes(structure: Structure, magnitudes: Magnitudes | None) -> Structure:
+    return dataclasses.replace(structure, loads=dataclasses.replace(structure.loads, magnitudes=magnitudes))  # type: ignore[arg-type]

@@ -1,0 +1,1 @@
+"""Sparse factorisation and polynomials. Nothing here knows any mechanics."""

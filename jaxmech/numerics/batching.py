@@ -1,0 +1,45 @@
+"""Rules that let `vmap` reach code written for batches. What they wrap is never differentiated."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+
+def samples_last(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Under `vmap`, call `function` once with the samples on a new last axis, along which XLA vectorises.
+
+    The function must broadcast over any trailing axes.
+    """
+    wrapped = jax.custom_batching.custom_vmap(function)
+
+    @wrapped.def_vmap
+    def rule(size: int, batched: Any, *arguments: Any) -> tuple[Any, Any]:
+        moved = jax.tree.map(lambda x, b: jnp.moveaxis(x, 0, -1) if b else x[..., None], list(arguments), batched)
+        results = wrapped(*moved)
+        spread = jax.tree.map(lambda x: jnp.broadcast_to(jnp.moveaxis(x, -1, 0), (size, *x.shape[:-1])), results)
+        return spread, jax.tree.map(lambda _: True, results)
+
+    return wrapped
+
+
+def by_batching(
+    alone: Callable[..., Any], together: Callable[..., Any], switch: Callable[[Any], bool]
+) -> Callable[..., Any]:
+    """Call `alone`, unless some level of `vmap` batches the arguments so that `switch` says `together`."""
+    wrapped = jax.custom_batching.custom_vmap(alone)
+
+    @wrapped.def_vmap
+    def rule(size: int, batched: Any, *arguments: Any) -> tuple[Any, Any]:
+        mapped = jax.vmap(together, axes_of(batched))
+        if not switch(batched):
+            mapped = by_batching(jax.vmap(alone, axes_of(batched)), mapped, switch)
+        results = mapped(*arguments)
+        return results, jax.tree.map(lambda _: True, results)
+
+    return wrapped
+
+
+def axes_of(batched: Any) -> tuple[Any, ...]:
+    return tuple(jax.tree.map(lambda flag: 0 if flag else None, batched))

@@ -1,0 +1,107 @@
+"""Cholesky by dense fronts, for large matrices: LAPACK and matrix products do the work.
+
+A front adds its update straight to the stored columns of its ancestors, so there is no stack of update matrices.
+"""
+
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float
+
+from jaxmech.numerics.ordering import Front, amalgamate
+from jaxmech.numerics.schedule import Schedule, Stage
+from jaxmech.numerics.terms import add_at, gather
+
+# A stage's triangles on the pivots, and the columns below them.
+Panels = tuple[Float[Array, "fronts pivots pivots"], Float[Array, "fronts border pivots"]]
+
+
+ZEROS, SMALL, WIDEST, SCAT, PEN = 0.2, 48, 192, 100, 1.5e9
+_DENSE = 300  # unknowns up to which the whole matrix is one front, which compiles soonest
+
+
+def schedule(fronts: Sequence[Front], width: int) -> Schedule:
+    if 0 < len(fronts) * width <= _DENSE:
+        merged = [Front([front.pivots[0] for front in fronts], set(), -1)]
+    else:
+        merged = amalgamate(fronts, zeros=ZEROS, small=SMALL // width, widest=WIDEST // width)
+
+    def cost(pivots: np.ndarray, border: np.ndarray) -> np.ndarray:
+        return (width * (pivots + border)) ** 2 * (width * pivots + SCAT)
+
+    work = sum(cost(len(front.pivots), len(front.border)) for front in merged)
+    return Schedule(merged, width, cost, penalty=PEN)
+
+
+def shapes(schedule: Schedule) -> list[tuple[tuple[int, ...], ...]]:
+    """Of the panels."""
+    sizes = [(*stage.border.shape, stage.pivots * schedule.width) for stage in schedule.stages]
+    return [((n, pivots, pivots), (n, border * schedule.width, pivots)) for n, border, pivots in sizes]
+
+
+def factor(schedule: Schedule, entries: Float[Array, " entries"]) -> list[Panels]:
+    blocks = entries.reshape(-1, schedule.width, schedule.width)
+    panels = []
+    for stage in schedule.stages:
+        blocks, panel = _eliminate(schedule, stage, blocks)
+        panels.append(panel)
+    return panels
+
+
+def solve(schedule: Schedule, panels: Sequence[Panels], x: Float[Array, "rows width"]) -> Float[Array, "rows width"]:
+    def forward(x: Array, front: tuple[Array, ...]) -> tuple[Array, None]:
+        own, border, triangle, below = front
+        known = lax.linalg.triangular_solve(triangle, gather(x, own).ravel(), left_side=True, lower=True)
+        return add_at(put(x, own, known), border, -(below @ known).reshape(-1, schedule.width)), None
+
+    def backward(x: Array, front: tuple[Array, ...]) -> tuple[Array, None]:
+        own, border, triangle, below = front
+        rest = gather(x, own).ravel() - gather(x, border).ravel() @ below
+        return put(x, own, lax.linalg.triangular_solve(triangle, rest, left_side=True, lower=True, transpose_a=True)), None
+
+    def put(x: Array, own: Array, values: Array) -> Array:
+        return lax.dynamic_update_slice_in_dim(x, values.reshape(-1, schedule.width), own[0], 0)
+
+    fronts = []
+    for stage, panel in zip(schedule.stages, panels, strict=True):
+        own = stage.first_row + np.arange(len(stage.border) * stage.pivots, dtype=np.int32).reshape(-1, stage.pivots)
+        fronts.append((own, np.minimum(stage.border, schedule.rows - 1), *panel))  # padding has zero coefficients
+    for front in fronts:
+        x, _ = lax.scan(forward, x, front)
+    for front in reversed(fronts):
+        x, _ = lax.scan(backward, x, front, reverse=True)
+    return x
+
+
+def _eliminate(schedule: Schedule, stage: Stage, blocks: Array) -> tuple[Array, Panels]:
+    width, pivots = schedule.width, stage.pivots
+    fronts, border = stage.border.shape
+    size = (pivots + border) * pivots
+    strips = _strips(border, width)
+
+    def step(blocks: Array, front: tuple[Array, list[Array]]) -> tuple[Array, Panels]:
+        start, targets = front
+        panel = lax.dynamic_slice_in_dim(blocks, start, size).reshape(-1, pivots, width, width)
+        panel = panel.transpose(0, 2, 1, 3).reshape(-1, pivots * width)
+        triangle = lax.linalg.cholesky(panel[: pivots * width], symmetrize_input=False)
+        below = lax.linalg.triangular_solve(triangle, panel[pivots * width :], lower=True, transpose_a=True)
+        for (low, high), target in zip(strips, targets, strict=True):
+            update = below[low * width : high * width] @ below[: high * width].T
+            blocks = add_at(blocks, target, -update.reshape(high - low, width, high, width).transpose(0, 2, 1, 3))
+        return blocks, (triangle, below)
+
+    starts = stage.first_block + size * np.arange(fronts, dtype=np.int32)
+    targets = [
+        schedule.block_addresses(*np.broadcast_arrays(stage.border[:, low:high, None], stage.border[:, None, :high]))
+        for low, high in strips
+    ]
+    return lax.scan(step, blocks, (starts, targets))
+
+
+def _strips(border: int, width: int) -> list[tuple[int, int]]:
+    """Ranges of rows that cover the lower triangle of a large update without most of the upper."""
+    cuts = np.linspace(0, border, min(border * width // STRIP, 3) + 2).round().astype(int).tolist()
+    return list(zip(cuts[:-1], cuts[1:], strict=True)) if border else []
+STRIP = 500

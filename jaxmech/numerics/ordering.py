@@ -1,0 +1,74 @@
+"""Symbolic analysis on the host: the order of elimination and the fronts that it makes."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Int
+
+
+class Front(NamedTuple):
+    """Vertices eliminated together, the later vertices that they touch, and the front that follows."""
+
+    pivots: list[int]
+    border: set[int]
+    parent: int  # -1 at a root
+
+
+def eliminate(count: int, edges: Int[np.ndarray, "2 edges"]) -> list[Front]:
+    """One front a vertex, children before parents, in METIS's nested-dissection order."""
+    neighbours: list[set[int]] = [set() for _ in range(count)]
+    for a, b in edges.T.tolist():
+        if a != b:
+            neighbours[a].add(b)
+            neighbours[b].add(a)
+    order = _dissect(neighbours)
+    rank = {vertex: place for place, vertex in enumerate(order)}
+    borders = [{rank[n] for n in neighbours[vertex] if rank[n] > place} for place, vertex in enumerate(order)]
+    fronts = []
+    for vertex, border in zip(order, borders, strict=True):
+        parent = min(border, default=-1)
+        if border:
+            borders[parent] |= border - {parent}
+        fronts.append(Front([vertex], {order[place] for place in border}, parent))
+    return fronts
+
+
+def amalgamate(fronts: Sequence[Front], zeros: float, small: int, widest: int) -> list[Front]:
+    """Merge children into parents, so that dense kernels get blocks worth their call.
+
+    A merge stands if it stores at most the share `zeros` of explicit zeros, or leaves at most `small` pivots.
+    No front gets more than `widest` pivots.
+    """
+    pivots = [list(front.pivots) for front in fronts]
+    filled = [len(front.border) + 1 for front in fronts]
+    children: list[list[int]] = [[] for _ in fronts]
+    absorbed = set()
+    for index, front in enumerate(fronts):
+        for child in sorted(children[index], key=lambda c: -len(fronts[c].border)):
+            width = len(pivots[index]) + len(pivots[child])
+            stored = width * (width + 1) // 2 + width * len(front.border)
+            if width <= widest and (width <= small or filled[index] + filled[child] >= (1 - zeros) * stored):
+                pivots[index] = pivots[child] + pivots[index]
+                filled[index] += filled[child]
+                absorbed.add(child)
+        if front.parent >= 0:
+            children[front.parent].append(index)
+
+    kept = [index for index in range(len(fronts)) if index not in absorbed]
+    home = {vertex: place for place, index in enumerate(kept) for vertex in pivots[index]}
+    return [
+        Front(pivots[i], fronts[i].border, home[fronts[fronts[i].parent].pivots[0]] if fronts[i].border else -1)
+        for i in kept
+    ]
+
+
+def _dissect(neighbours: list[set[int]]) -> list[int]:
+    if not any(neighbours):
+        return list(range(len(neighbours)))
+    import pymetis
+
+    starts = np.cumsum([0, *map(len, neighbours)])
+    adjacent = np.array([n for around in neighbours for n in sorted(around)])
+    order, _ = pymetis.nested_dissection(pymetis.CSRAdjacency(starts, adjacent))
+    return [int(vertex) for vertex in order]

@@ -1,0 +1,88 @@
+"""The host's analysis of a sparse symmetric matrix, and assembly into each kernel's storage."""
+
+from collections.abc import Sequence
+from types import ModuleType
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
+
+from jaxmech.numerics import frontal_kernel, samples_kernel
+from jaxmech.numerics.arrays import column, matmul, symmetric_pairs, symmetric_products
+from jaxmech.numerics.ordering import eliminate
+from jaxmech.numerics.schedule import Schedule
+from jaxmech.numerics.terms import Connectivity, Term, add_at, gather
+
+# Multiply-adds of a factorisation up to which batches run faster across samples than in dense kernels.
+_ACROSS_SAMPLES = 4e6
+# An unknown counts as weak beside this share of its kin's stiffness, even where its own diagonal is rounding noise.
+_KIN_SHARE = 1e-4
+
+
+class Pattern(Connectivity):
+    """A matrix whose unknowns come in equal blocks, of which only the `free` are solved for.
+
+    `kin` labels the columns of `free`: unknowns of a block with one label have the same unit.
+    `single` factors one matrix; `many` factors a batch, and is None where the matrix is too large to gain by it.
+    """
+
+    def __init__(
+        self,
+        free: Bool[np.ndarray, "blocks width"],
+        kin: Int[np.ndarray, " width"],
+        unknowns: Sequence[Int[np.ndarray, "unknowns elements"]],
+    ):
+        super().__init__(free.size, unknowns)
+        self.free = free.ravel()
+        self.kin = (np.arange(len(free))[:, None] * (kin.max() + 1) + kin).ravel()
+        width, live = max(int(free.sum(axis=1).max()), 1), free.any(axis=1)
+        vertex = np.where(live, np.cumsum(live) - 1, -1)
+        fronts = eliminate(int(live.sum()), np.hstack([_edges(vertex[i // free.shape[1]]) for i in self.unknowns]))
+        places = vertex[np.nonzero(free)[0]], (np.cumsum(free, axis=1) - 1)[free]
+
+        self.single = Method(self, frontal_kernel, frontal_kernel.schedule(fronts, width), *places)
+        self.many = None
+        if fronts and width**3 * sum((len(front.border) + 1) ** 2 for front in fronts) / 2 <= _ACROSS_SAMPLES:
+            self.many = Method(self, samples_kernel, samples_kernel.schedule(fronts, width), *places)
+
+    def scale(self, diagonal: Float[Array, "size *samples"]) -> Float[Array, "size *samples"]:
+        """What counts as stiff for each unknown, in its own unit."""
+        return diagonal + _KIN_SHARE * gather(add_at(jnp.zeros_like(diagonal), self.kin, diagonal), self.kin)
+
+
+class Method:
+    """A kernel with its schedule, and the row that it gives each unknown."""
+
+    def __init__(self, pattern: Pattern, kernel: ModuleType, schedule: Schedule, vertex: np.ndarray, slot: np.ndarray):
+        self.pattern, self.kernel, self.schedule = pattern, kernel, schedule
+        self.rows = schedule.rows * schedule.width
+        self.row_of = np.full(pattern.size, self.rows, np.int32)
+        self.row_of[pattern.free] = schedule.row_of[vertex] * schedule.width + slot
+
+    def factor(self, terms: Sequence[Term]) -> tuple[Any, Float[Array, "size *samples"]]:
+        """The kernel's factor, and the diagonal of the matrix."""
+        schedule = self.schedule
+        halves = [symmetric_products(matmul(term.weights, term.rows), term.rows) for term in terms]
+        samples = jnp.broadcast_shapes(*(half.shape[3:] for half in halves))
+        entries = jnp.zeros((schedule.blocks * schedule.width**2, *samples))
+        padding = np.setdiff1d(np.arange(self.rows), self.row_of)
+        entries = add_at(entries, schedule.entry_addresses(padding, padding), jnp.ones(()))
+        for half, index in zip(halves, self.pattern.unknowns, strict=True):
+            entries = add_at(entries, schedule.pair_addresses(self.row_of[index], *symmetric_pairs(len(index))), half)
+        return self.kernel.factor(schedule, entries), self.pattern.scatter([half[0] for half in halves])
+
+    def substitute(self, panels: Any, b: Float[Array, "size *samples"]) -> Float[Array, "size *samples"]:
+        """One forward and one backward sweep. Unknowns that are not free get zero."""
+        if not panels:
+            return jnp.zeros_like(b)
+        samples = jnp.broadcast_shapes(b.shape[1:], panels[0][0].shape[3:])
+        x = add_at(jnp.zeros((self.rows, *samples)), self.row_of, b).reshape(-1, self.schedule.width, *samples)
+        x = self.kernel.solve(self.schedule, panels, x).reshape(-1, *samples)
+        return jnp.where(column(self.pattern.free, x), gather(x, np.minimum(self.row_of, self.rows - 1)), 0)
+
+
+def _edges(vertices: Int[np.ndarray, "unknowns elements"]) -> Int[np.ndarray, "2 edges"]:
+    distinct = np.array(list({row.tobytes(): row for row in vertices}.values()))
+    pairs = distinct[np.array(np.triu_indices(len(distinct), 1))].reshape(2, -1)
+    return pairs[:, (pairs >= 0).all(axis=0)]

@@ -1,0 +1,113 @@
+"""Arithmetic on named parameters, recorded as a graph. Plain numbers stay plain numbers."""
+
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeAlias
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+_OPERATORS: dict[str, Callable[..., Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "**": operator.pow,
+    "negative": operator.neg,
+}
+
+
+class Expression:
+    """An operation on scalars, or a leaf. `value` is its value at the model's own parameters, if that is known."""
+
+    __slots__ = ("arguments", "leaf", "names", "operation", "value")
+    __array_ufunc__ = None  # NumPy scalars defer to the operators below
+
+    def __init__(self, operation: str, arguments: tuple["Scalar", ...], value: float | None, leaf: Any = None):
+        self.operation, self.arguments, self.value, self.leaf = operation, arguments, value, leaf
+        self.names: frozenset[Any] = frozenset([leaf] if operation == "parameter" else []).union(
+            *(argument.names for argument in arguments if isinstance(argument, Expression))
+        )
+
+    def __add__(self, other: "Scalar") -> "Scalar":
+        return apply("+", self, other)
+
+    def __radd__(self, other: float) -> "Scalar":
+        return apply("+", other, self)
+
+    def __sub__(self, other: "Scalar") -> "Scalar":
+        return apply("-", self, other)
+
+    def __rsub__(self, other: float) -> "Scalar":
+        return apply("-", other, self)
+
+    def __mul__(self, other: "Scalar") -> "Scalar":
+        return apply("*", self, other)
+
+    def __rmul__(self, other: float) -> "Scalar":
+        return apply("*", other, self)
+
+    def __truediv__(self, other: "Scalar") -> "Scalar":
+        return apply("/", self, other)
+
+    def __rtruediv__(self, other: float) -> "Scalar":
+        return apply("/", other, self)
+
+    def __pow__(self, other: "Scalar") -> "Scalar":
+        return apply("**", self, other)
+
+    def __neg__(self) -> "Scalar":
+        return apply("negative", self)
+
+
+Scalar: TypeAlias = float | Expression
+
+
+def parameter(name: Any, value: float | None) -> Expression:
+    return Expression("parameter", (), value, name)
+
+
+def nominal(scalar: Any) -> float | None:
+    return scalar.value if isinstance(scalar, Expression) else scalar
+
+
+def is_zero(scalar: Any) -> bool:
+    """Whatever the parameters."""
+    return isinstance(scalar, float | int) and scalar == 0
+
+
+def apply(operation: str, *arguments: Any) -> Any:
+    """An operator or one of NumPy's functions, on numbers, arrays, tracers or expressions."""
+    if not any(isinstance(argument, Expression) for argument in arguments):
+        return compute(operation, arguments)
+    values = [nominal(argument) for argument in arguments]
+    return Expression(operation, arguments, None if None in values else compute(operation, values))
+
+
+def compute(operation: str, arguments: Sequence[Any]) -> Any:
+    """Overflow and domain errors give infinity or NaN, as they would in compiled code."""
+    xp: Any = jnp if any(isinstance(argument, jax.Array) for argument in arguments) else np
+    if operation == "choose":
+        operation, arguments = "where", [arguments[0] > 0, *arguments[1:]]
+    function = _OPERATORS.get(operation) or getattr(xp, operation)
+    if xp is jnp:
+        if operation == "**" and isinstance(arguments[1], float) and arguments[1].is_integer() and abs(arguments[1]) < 99:
+            return arguments[0] ** int(arguments[1])
+        return function(*arguments)
+    with np.errstate(all="ignore"):
+        result = function(np.asarray(arguments[0], float), *arguments[1:])
+    return result if np.ndim(result) else float(result)
+
+
+def walk(root: Expression, enter: Callable[[Expression], bool] = lambda _: True) -> Iterator[Expression]:
+    """Each node once, arguments first, leaving out those not to `enter`. Graphs can be too deep for recursion."""
+    seen, stack = set(), [(root, False)]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            yield node
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            stack += [(a, False) for a in reversed(node.arguments) if isinstance(a, Expression) and enter(a)]

@@ -1,0 +1,69 @@
+"""Symmetric sparse matrices kept as sums of BᵀkB, one small product an element."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from jaxmech.numerics.arrays import matvec, rmatvec, total
+
+
+class Term(eqx.Module):
+    """Elements of one kind. `rows` turns their unknowns into measures, and `weights` measures into their duals."""
+
+    rows: Float[Array, "measures unknowns elements *samples"]
+    weights: Float[Array, "measures measures elements *samples"]
+
+
+class Connectivity:
+    """The unknowns of every element of every term, as static indices into a vector of length `size`."""
+
+    def __init__(self, size: int, unknowns: Sequence[Int[np.ndarray, "unknowns elements"]]):
+        self.size = size
+        self.unknowns = [np.asarray(index, np.int32) for index in unknowns]
+
+    def measure(self, terms: Sequence[Term], x: Float[Array, "size *samples"]) -> list[Array]:
+        """Bx of each term."""
+        return [matvec(term.rows, gather(x, index)) for term, index in zip(terms, self.unknowns, strict=True)]
+
+    def collect(self, terms: Sequence[Term], duals: Sequence[Array]) -> Float[Array, "size *samples"]:
+        """The sum of Bᵀs over the terms."""
+        return self.scatter([rmatvec(term.rows, dual) for term, dual in zip(terms, duals, strict=True)])
+
+    def multiply(self, terms: Sequence[Term], x: Float[Array, "size *samples"]) -> Float[Array, "size *samples"]:
+        return self.collect(terms, weigh(terms, self.measure(terms, x)))
+
+    def scatter(self, shares: Sequence[Float[Array, "unknowns elements *samples"]]) -> Float[Array, "size *samples"]:
+        return total(
+            add_at(jnp.zeros((self.size, *share.shape[2:])), index, share)
+            for share, index in zip(shares, self.unknowns, strict=True)
+        )
+
+
+def weigh(terms: Sequence[Term], measures: Sequence[Array]) -> list[Array]:
+    return [matvec(term.weights, measure) for term, measure in zip(terms, measures, strict=True)]
+
+
+def gather(x: Array, index: Int[np.ndarray | Array, "*n"]) -> Array:
+    return jnp.asarray(x).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def add_at(x: Array, index: Int[np.ndarray | Array, "*n"], values: Array) -> Array:
+    """Add along the first axis, dropping indices past its end."""
+    values = jnp.broadcast_to(values, index.shape + x.shape[1:]).reshape(index.size, *x.shape[1:])
+    return x.at[index.reshape(-1)].add(values, mode="drop", wrap_negative_indices=False)
+
+
+def as_sparse(connectivity: Connectivity, terms: Sequence[Term]) -> Any:
+    """The sum of the terms as a SciPy array, on the host."""
+    from scipy.sparse import coo_array
+
+    def one(term: Term, index: np.ndarray) -> Any:
+        blocks = np.einsum("ain,abn,bjn->ijn", term.rows, term.weights, term.rows, optimize=True)
+        rows, columns = np.broadcast_arrays(index[:, None], index[None])
+        return coo_array((blocks.ravel(), (rows.ravel(), columns.ravel())), (connectivity.size,) * 2).tocsr()
+
+    return total(one(term, index) for term, index in zip(terms, connectivity.unknowns, strict=True))

@@ -1,0 +1,171 @@
+"""Properties of section shapes. y runs across the width and z up the depth; dimensions may be traced or symbolic."""
+
+import inspect
+import math
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any, NamedTuple
+
+from jaxmech.errors import ModelError, unknown
+from jaxmech.numerics.arrays import is_traced, total
+from jaxmech.numerics.symbolic import apply, nominal
+
+_ODD_FIFTH_POWERS = 1.0045237627951396  # the sum of 1/n⁵ over odd n
+
+
+class Shape(NamedTuple):
+    """About the centroid: Iy = ∫z², Iz = ∫y², Iyz = ∫yz."""
+
+    A: Any
+    Iy: Any
+    Iz: Any
+    Iyz: Any
+    J: Any  # None where there is no formula
+    top: Any
+    bottom: Any
+    corners: Sequence[tuple[Any, Any]]  # the (y, z) where stress can be extreme; none for a round section
+    conditions: Sequence[tuple[Any, str]] = ()  # values that must be positive, and what that means
+
+
+def rectangle(b: Any, h: Any) -> Shape:
+    long, short = apply("choose", b - h, b, h), apply("choose", b - h, h, b)
+    ratio = long / short
+    series = _ODD_FIFTH_POWERS - total((1 - apply("tanh", ratio * (n * math.pi / 2))) / n**5 for n in (1, 3, 5, 7))
+    return _symmetric(b, h, b * h, b * h**3 / 12, h * b**3 / 12, long * short**3 * (1 / 3 - 64 / math.pi**5 * series / ratio))
+
+
+def circle(d: Any) -> Shape:
+    return _round(d, math.pi / 4 * d**2, math.pi / 64 * d**4)
+
+
+def tube(d: Any, t: Any) -> Shape:
+    area = math.pi * t * (d - t)
+    shape = _round(d, area, area * (d**2 + (d - 2 * t) ** 2) / 16)
+    return shape._replace(conditions=[(d - 2 * t, "t must be less than half of d")])
+
+
+def box(b: Any, h: Any, t: Any) -> Shape:
+    """J by Bredt's formula on the wall's centre line."""
+    across, up = b - 2 * t, h - 2 * t
+    torsion = 2 * t * ((b - t) * (h - t)) ** 2 / (b + h - 2 * t)
+    shape = _symmetric(b, h, b * h - across * up, (b * h**3 - across * up**3) / 12, (h * b**3 - up * across**3) / 12, torsion)
+    return shape._replace(conditions=[(across, "t must be less than half of b"), (up, "t must be less than half of h")])
+
+
+def i_section(b: Any, h: Any, tf: Any, tw: Any) -> Shape:
+    web = h - 2 * tf
+    strong, weak = (b * h**3 - (b - tw) * web**3) / 12, (2 * tf * b**3 + web * tw**3) / 12
+    shape = _symmetric(b, h, 2 * b * tf + web * tw, strong, weak, (2 * b * tf**3 + web * tw**3) / 3)
+    return shape._replace(conditions=[(web, "tf must be less than half of h"), (b - tw, "tw must be less than b")])
+
+
+def tee(b: Any, h: Any, tf: Any, tw: Any) -> Shape:
+    """The flange is on top."""
+    web = h - tf
+    corners = [(side * y / 2, z) for side in (-1, 1) for y, z in ((b, h), (b, web), (tw, 0.0))]
+    shape = _plates([(b, tf, 0.0, h - tf / 2), (tw, web, 0.0, web / 2)], h, corners, (b * tf**3 + web * tw**3) / 3)
+    return shape._replace(Iyz=0.0, conditions=[(web, "tf must be less than h"), (b - tw, "tw must be less than b")])
+
+
+def channel(b: Any, h: Any, tf: Any, tw: Any) -> Shape:
+    """The flanges point towards +y."""
+    web = h - 2 * tf
+    plates = [(b, tf, b / 2, tf / 2), (b, tf, b / 2, h - tf / 2), (tw, web, tw / 2, h / 2)]
+    shape = _plates(plates, h, [(y, z) for y in (0.0, b) for z in (0.0, h)], (2 * b * tf**3 + web * tw**3) / 3)
+    conditions = [(web, "tf must be less than half of h"), (b - tw, "tw must be less than b")]
+    return shape._replace(Iyz=0.0, conditions=conditions)
+
+
+def angle(b: Any, h: Any, t: Any) -> Shape:
+    """The legs point from the heel towards +y and +z."""
+    corners = [(0.0, 0.0), (b, 0.0), (b, t), (t, h), (0.0, h)]
+    shape = _plates([(t, h, t / 2, h / 2), (b - t, t, (b + t) / 2, t / 2)], h, corners, (b + h - t) * t**3 / 3)
+    return shape._replace(conditions=[(b - t, "t must be less than b"), (h - t, "t must be less than h")])
+
+
+def polygon(points: Sequence[Sequence[Any]]) -> Shape:
+    """The outline's (y, z), in either sense."""
+    if len(points) < 3 or _crosses_itself(points):
+        raise ModelError("a polygon needs three or more points, on an outline that does not cross itself")
+    first = points[0]
+    outline = [(y - first[0], z - first[1]) for y, z in points]  # far from the origin, the sums would cancel
+    edges = [(y, z, v, w, y * w - v * z) for (y, z), (v, w) in zip(outline, outline[1:] + outline[:1], strict=True)]
+    signed = total(cross for *_, cross in edges) / 2
+    sense = apply("sign", signed)
+    area = sense * signed
+    yc = apply("/", total((y + v) * cross for y, _, v, _, cross in edges), 6 * signed)
+    zc = apply("/", total((z + w) * cross for _, z, _, w, cross in edges), 6 * signed)
+    iy = sense * total((z * z + z * w + w * w) * cross for _, z, _, w, cross in edges) / 12 - area * zc**2
+    iz = sense * total((y * y + y * v + v * v) * cross for y, _, v, _, cross in edges) / 12 - area * yc**2
+    iyz = sense * total((y * (2 * z + w) + v * (z + 2 * w)) * cross for y, z, v, w, cross in edges) / 24 - area * yc * zc
+    if isinstance(iyz, float) and abs(iyz) < 1e-12 * (iy + iz):
+        iyz = 0.0
+    corners = [(y - yc, z - zc) for y, z in outline]
+    top, bottom = (reduce(lambda a, b: apply(pick, a, b), (z for _, z in corners)) for pick in ("maximum", "minimum"))  # noqa: B023
+    return Shape(area, iy, iz, iyz, None, top, bottom, corners, [(area, "the polygon must enclose an area")])
+
+
+SHAPES: dict[str, Callable[..., Shape]] = {
+    "rectangle": rectangle,
+    "circle": circle,
+    "tube": tube,
+    "box": box,
+    "i": i_section,
+    "t": tee,
+    "tee": tee,
+    "channel": channel,
+    "angle": angle,
+    "polygon": polygon,
+}
+DIMENSIONS = {name: tuple(inspect.signature(function).parameters) for name, function in SHAPES.items()}
+
+
+def section_properties(shape: str, **dimensions: Any) -> dict[str, Any]:
+    """A, Iy, Iz, Iyz, J (except of a polygon), and the heights `top` and `bottom` above the centroid.
+
+    The dimensions are those of the model file, and may be traced; traced ones are not checked.
+    """
+    if shape not in SHAPES:
+        raise ModelError(unknown("shape", shape, SHAPES))
+    if set(dimensions) != set(DIMENSIONS[shape]):
+        raise ModelError(f"shape {shape} takes {', '.join(DIMENSIONS[shape])}")
+    for name, value in dimensions.items():
+        if name != "points" and not is_traced(value) and not 0 < value < math.inf:
+            raise ModelError(f"{name} must be positive and finite, not {value}")
+    found = SHAPES[shape](**dimensions)
+    for margin, meaning in found.conditions:
+        if not is_traced(margin) and not margin > 0:
+            raise ModelError(meaning)
+    names = ("A", "Iy", "Iz", "Iyz", "J", "top", "bottom")
+    return {name: getattr(found, name) for name in names if getattr(found, name) is not None}
+
+
+def _symmetric(b: Any, h: Any, area: Any, iy: Any, iz: Any, torsion: Any) -> Shape:
+    return Shape(area, iy, iz, 0.0, torsion, h / 2, -h / 2, [(y / 2, z / 2) for y in (b, -b) for z in (h, -h)])
+
+
+def _round(d: Any, area: Any, inertia: Any) -> Shape:
+    return Shape(area, inertia, inertia, 0.0, 2 * inertia, d / 2, -d / 2, [])
+
+
+def _plates(plates: list[tuple[Any, Any, Any, Any]], depth: Any, corners: list[tuple[Any, Any]], torsion: Any) -> Shape:
+    """Rectangles, each (width, height, y, z of its centre), that stand on z = 0."""
+    area = total(b * h for b, h, _, _ in plates)
+    yc = apply("/", total(b * h * y for b, h, y, _ in plates), area)
+    zc = apply("/", total(b * h * z for b, h, _, z in plates), area)
+    iy = total(b * h * (h**2 / 12 + (z - zc) ** 2) for b, h, _, z in plates)
+    iz = total(b * h * (b**2 / 12 + (y - yc) ** 2) for b, h, y, _ in plates)
+    iyz = total(b * h * (y - yc) * (z - zc) for b, h, y, z in plates)
+    return Shape(area, iy, iz, iyz, torsion, depth - zc, -zc, [(y - yc, z - zc) for y, z in corners])
+
+
+def _crosses_itself(points: Sequence[Sequence[Any]]) -> bool:
+    known: Any = [[nominal(coordinate) for coordinate in point] for point in points]
+    if is_traced(known) or any(c is None for point in known for c in point):
+        return False
+
+    def apart(a: Any, b: Any, *ends: Any) -> bool:
+        return math.prod((b[0] - a[0]) * (p[1] - a[1]) - (b[1] - a[1]) * (p[0] - a[0]) for p in ends) < 0
+
+    edges = list(zip(known, known[1:] + known[:1], strict=True))
+    return any(apart(*e, *f) and apart(*f, *e) for n, e in enumerate(edges) for f in edges[:n])

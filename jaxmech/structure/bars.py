@@ -1,0 +1,163 @@
+"""All bar elements of a structure, from member data to one term of the stiffness matrix."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Float
+
+from jaxmech.elements.axes import ACTIONS, Action, freedom_axes, local_axes, turned
+from jaxmech.elements.bar import Bar, bar, lever
+from jaxmech.elements.joints import Slips, condense
+from jaxmech.elements.transfer import BED_REACH, Law
+from jaxmech.numerics.arrays import block_diagonal, matmul, pick, total
+from jaxmech.numerics.terms import Term
+from jaxmech.structure.structure import Structure, chords, lengths
+from jaxmech.structure.topology import Topology
+
+
+class Family(NamedTuple):
+    """One action of every element."""
+
+    directions: Float[Array, "order freedoms planes members"]  # its local freedoms in global components
+    law: Law  # of spans
+    lent: Law | None  # of spans
+    element: Bar  # with its joints condensed
+    slips: Slips
+    levers: Float[Array, "ends ends planes elements"] | None  # movement of an element's ends from that of its nodes
+
+
+class Bars(NamedTuple):
+    length: Float[Array, " members"]
+    axes: Float[Array, "dim dim members"]  # local, as the user sees them
+    bounds: Float[Array, "2 spans"]
+    families: tuple[Family, ...]
+    stiffest: Float[Array, " members"]  # against rotation; sizes the gauges
+    resolved: Bool[Array, ""]  # every element on a bed is short enough for its series
+
+
+def build(structure: Structure) -> Bars:
+    topology, members = structure.topology, structure.members
+    kinds, spans, dimensions = topology.members, topology.spans, topology.dimensions
+    length = lengths(structure)
+    axes = principal = local_axes(chords(structure), members.reference)
+    if kinds.skew.any():
+        principal = jnp.concatenate([axes[:1], turned(axes[1:], members.principal)])
+    rotation = freedom_axes(principal)
+    bounds = spans.bounds(length, members.zones)
+    extent = bounds[1] - bounds[0]
+
+    compliance = kinds.elastic / members.rigidity
+    lent = _lent_compliance(structure, length)
+    families = tuple(_family(structure, action, rotation, compliance, lent, extent) for action in ACTIONS[dimensions])
+    resolved = jnp.ones((), bool)
+    if (law := families[1].law).bed is not None:
+        shear = 0 if law.direct is None else law.direct * law.bed * extent**2
+        resolved = jnp.all((law.bed * law.bending * extent**4 <= BED_REACH**4) & (shear <= BED_REACH**2))
+    turning = (compliance if lent is None else compliance + lent)[dimensions:]
+    return Bars(length, axes, bounds, families, 1 / (jnp.min(turning, axis=0) * length), resolved)
+
+
+def term(topology: Topology, bars: Bars) -> Term:
+    """Rows in global axes, with the basic forces of all families and planes one after another."""
+    rows = []
+    for family in bars.families:
+        local = family.element.rows if family.levers is None else matmul(family.element.rows, family.levers)
+        directions = pick(family.directions, topology.spans.owner)
+        order = len(directions)
+        ends = [matmul(local[:, start : start + order], directions) for start in (0, order)]
+        rows.append(jnp.concatenate(ends, axis=1))
+    return Term(joined(rows), joined_blocks([family.element.stiffness for family in bars.families]))
+
+
+def joined(arrays: list[Float[Array, "basic ... planes n"]]) -> Float[Array, "all ... n"]:
+    return jnp.concatenate([array[..., plane, :] for array in arrays for plane in range(array.shape[-2])])
+
+
+def joined_blocks(blocks: list[Float[Array, "basic basic planes n"]]) -> Float[Array, "all all n"]:
+    return block_diagonal([block[:, :, plane] for block in blocks for plane in range(block.shape[2])])
+
+
+def parted(bars: Bars, array: Float[Array, "all n"]) -> list[Float[Array, "basic planes n"]]:
+    """The inverse of `joined`."""
+    parts, start = [], 0
+    for family in bars.families:
+        basic, _, planes, _ = family.element.rows.shape
+        parts.append(jnp.swapaxes(array[start : start + basic * planes].reshape(planes, basic, -1), 0, 1))
+        start += basic * planes
+    return parts
+
+
+def _family(
+    structure: Structure, action: Action, rotation: Array, compliance: Array, lent: Array | None, extent: Array
+) -> Family:
+    topology, members = structure.topology, structure.members
+    kinds, spans, slots = topology.members, topology.spans, action.slots
+    order, planes = slots.shape
+    elastic = np.arange(len(spans.member)) < spans.count
+
+    def of_spans(values: Array) -> Array:
+        values = pick(values, spans.member)
+        return values * elastic if spans.zoned else values
+
+    def law_of(values: Array, sheared: bool) -> Law:
+        direct, *bending = (jnp.stack([values[slot] for slot in row]) for row in slots)
+        return Law(of_spans(direct) if sheared or not action.bends else None, *map(of_spans, bending))
+
+    def of_ends(values: Array | np.ndarray) -> Array:
+        return (values[:, slots][..., spans.owner] * spans.outer[:, None, None]).reshape(2 * order, planes, -1)
+
+    law = law_of(compliance, kinds.elastic[slots[0]].any())
+    bedded = np.outer(np.arange(planes) == planes - 1, kinds.bedded & action.bends)
+    if bedded.any():
+        law = law._replace(bed=of_spans(bedded * members.bed))
+    lent_law = None if lent is None else law_of(lent, False)
+    bedded = bedded[:, spans.owner]
+    element = bar(law.at(spans.elements), lent_law and lent_law.at(spans.elements), extent[: spans.count], bedded)
+
+    released = kinds.released.copy()
+    released[1, slots[0]] &= action.bends | ~released[0, slots[0]]  # a second release would leave the spin unheld
+    freed, slips = np.asarray(of_ends(released)), {}
+    if (jointed := freed | np.asarray(of_ends(kinds.sprung))).any():
+        idle = np.zeros((len(element.rows), *bedded.shape), bool)
+        idle[:order] = ((freed.sum(axis=0) >= order) | freed[order - 1 :: order][:order]) & ~bedded
+        stiffness, slips = condense(element.rows, element.stiffness, of_ends(members.joints), jointed, idle)
+        element = element._replace(stiffness=stiffness)
+
+    levers = None
+    if spans.zoned:
+        arms = pick(members.zones, spans.owner) * spans.outer * np.array([[1.0], [-1.0]])
+        levers = block_diagonal([lever(jnp.broadcast_to(arm, bedded.shape), order) for arm in arms])
+    directions = jnp.stack([jnp.stack([rotation[slot] for slot in row], axis=1) for row in slots])
+    return Family(directions * action.signs[:, None, :, None], law, lent_law, element, slips, levers)
+
+
+def _lent_compliance(structure: Structure, length: Array) -> Float[Array, "slots members"] | None:
+    """A small compliance, the same for all, that stands in for `rigid` and for released bending or torsion.
+
+    The solution takes it back, so its size sets only how fast that converges and how well the matrix factors.
+    """
+    topology, members = structure.topology, structure.members
+    kinds, dimensions = topology.members, topology.dimensions
+    turning = (np.arange(topology.width) >= dimensions)[:, None]
+    lends = kinds.rigid | (turning & ~kinds.elastic)
+    if not lends.any():
+        return None
+
+    # Every stiffness as a force per movement.
+    longest = jnp.max(length)
+    size = jnp.sqrt(total(jnp.ptp(structure.coordinates, axis=1) ** 2))
+    direct = kinds.elastic & (turning | (np.arange(topology.width) == 0)[:, None])
+    others = [
+        members.joints * jnp.where(turning, longest**-2, 1),
+        structure.supports.springs * jnp.where(turning, longest**-2, 1),
+        members.bed * length,
+    ]
+    given = jnp.concatenate([jnp.ravel(values) for values in others])
+    highest = jnp.max(direct * members.rigidity * jnp.where(turning, 12 / length**3, 1 / length))
+    highest = jnp.maximum(highest, jnp.max(given))
+    lowest = jnp.min(jnp.where(direct, members.rigidity * jnp.where(turning, 3 / size**3, 1 / size), jnp.inf))
+    lowest = jnp.minimum(lowest, jnp.min(jnp.where(given > 0, given, jnp.inf)))
+    penalty = jnp.where(highest > 0, highest * jnp.clip(1e9 * lowest / highest, 1e2, 1e5), 1)
+    return lends * jnp.where(turning, 12 / longest**3, 1 / longest) / lax.stop_gradient(penalty)

@@ -1,0 +1,81 @@
+"""Saying, on the host and by name, why a structure has no linear solution."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxmech.elements.axes import FREEDOMS
+from jaxmech.errors import AnalysisError, ModelError, Status, listing
+from jaxmech.numerics.terms import as_sparse
+from jaxmech.structure.equations import stiffness
+from jaxmech.structure.equilibrium import Faults
+from jaxmech.structure.structure import Structure
+from jaxmech.structure.topology import Topology
+
+
+def refuse_loose_members(topology: Topology) -> None:
+    if topology.loose_members:
+        raise AnalysisError(
+            f"the structure is a mechanism: the releases of member {listing(topology.loose_members)} let it move"
+        )
+
+
+def failure(structure: Structure, status: Status, faults: Faults) -> Exception:
+    topology = structure.topology
+
+    def members(elements: Any) -> str:
+        return listing(topology.members.names[m] for m in np.unique(topology.spans.owner[np.asarray(elements)]))
+
+    if status == Status.MECHANISM:
+        return AnalysisError(f"the structure is a mechanism, or too near one to solve: {_moving_parts(structure)}")
+    if status == Status.UNRESISTED_MOMENT and np.any(faults.torques):
+        return AnalysisError(f"member {members(faults.torques)} carries a torque but is free to spin: a mechanism")
+    if status == Status.UNRESISTED_MOMENT:
+        nodes = listing(topology.nodes[node] for node in np.flatnonzero(faults.moments))
+        return AnalysisError(
+            f"a moment acts at node {nodes} in a rotation that no member or support resists: a mechanism"
+        )
+    if status == Status.RIGID_CONFLICT:
+        forced = np.asarray(faults.forced) & topology.members.rigid.any(axis=0)[topology.spans.owner]
+        return AnalysisError(
+            f"the force in rigid member {members(forced if forced.any() else faults.forced)} does not converge: "
+            "a temperature, misfit or settlement that it cannot follow, or rigid members almost in line, "
+            "make it unbounded; give the member a finite stiffness"
+        )
+    if status == Status.INVALID and structure.valid:
+        return ModelError(
+            "a foundation is too stiff for the divisions chosen when the model was loaded; "
+            "load it with these parameters, or raise the member's `divisions`"
+        )
+    return ModelError(f"the structure has {status.reason}")
+
+
+def _moving_parts(structure: Structure) -> str:
+    """Inverse iteration on the slightly stiffened matrix, whose softest shapes are the mechanisms."""
+    from scipy.sparse import diags_array
+    from scipy.sparse.linalg import splu
+
+    topology, pattern = structure.topology, structure.topology.pattern
+    assembled = jax.jit(stiffness)(structure)
+    matrix = as_sparse(pattern, assembled.terms)
+    if not np.isfinite(matrix.data).all():
+        return "a member has no stiffness of its own"
+    scale = np.asarray(pattern.scale(matrix.diagonal()))[pattern.free]
+    weight = 1 / np.sqrt(np.where(scale > 0, scale, scale.max() or 1))
+    scaled = diags_array(weight) @ matrix[pattern.free][:, pattern.free] @ diags_array(weight)
+    solve = splu((scaled + diags_array(np.full(len(weight), 1e-13))).tocsc()).solve
+    shape = np.random.default_rng(0).uniform(0.5, 1, len(weight))
+    for _ in range(4):
+        shape = solve(shape / np.abs(shape).max())
+
+    vector = np.zeros(pattern.size)
+    vector[pattern.free] = shape * weight
+    movement = np.abs(np.asarray(assembled.to_global(vector)))[:, : len(topology.nodes)]
+    movement[topology.dimensions :] *= np.max(assembled.bars.length)
+    moving = movement > 1e-4 * movement.max()
+    # Nodes that travel tell more than nodes that only turn.
+    order = np.argsort(-movement[: topology.dimensions].max(axis=0).round(12), kind="stable")
+    names = np.array(FREEDOMS[topology.dimensions])
+    parts = [f"{topology.nodes[node]} ({', '.join(names[moving[:, node]])})" for node in order if moving[:, node].any()]
+    return f"nothing holds node {listing(parts, 12)}"

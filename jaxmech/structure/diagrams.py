@@ -1,0 +1,93 @@
+"""Reading members' polynomials: extremes, values at points, and normal stresses."""
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from jaxmech.numerics.arrays import matches, max_by, pick, root, sum_by, total
+from jaxmech.numerics.polynomials import evaluate, extremes, padded
+from jaxmech.structure.member_loads import layout
+from jaxmech.structure.recovery import SAME_POINT, Curves, Pieces
+from jaxmech.structure.topology import AROUND_CIRCLE, Topology
+
+# How far past a member's end, as a share of its length, a position still counts as at the end.
+END_TOLERANCE = 1e-6
+
+
+class Diagrams(eqx.Module):
+    """What it takes to read `Curves`; none of it depends on the size of the loads."""
+
+    topology: Topology = eqx.field(static=True)
+    pieces: Pieces
+    length: Float[Array, " members"]
+    axes: Float[Array, "dim dim members"]
+    axial_stress: Float[Array, " members"]
+    bending_stress: Float[Array, "fibres planes members"]
+
+    @property
+    def member(self) -> Int[np.ndarray, " pieces"]:
+        return self.topology.spans.member[layout(self.topology).span]
+
+    def extremes(self, curves: Curves, name: str) -> tuple[Float[Array, " members"], Float[Array, " members"]]:
+        """The greatest and least value along each member, from both sides of every jump."""
+        count, counts = len(self.length), self.pieces.inside
+        if name == "stress":
+            high, low = self._stress_extremes(curves)
+            counts = counts & (layout(self.topology).span < self.topology.spans.count)  # a rigid zone has no section
+        else:
+            high, low = extremes(curves[name])
+        if len(self.member) == count:
+            return high, low
+        # A scattered maximum does not pass NaN on reliably, and a failed sample must show.
+        spoilt = sum_by(0 * high, self.member, count)
+        high, low = (max_by(jnp.where(counts, side, -jnp.inf), self.member, count) + spoilt for side in (high, -low))
+        return high, -low
+
+    def at_ends(self, curves: Curves, name: str, end: int) -> Float[Array, " members"]:
+        if len(self.member) == len(self.length):
+            return evaluate(curves[name], float(end))
+        return self.at(curves, name, np.arange(len(self.length)), self.length * end)
+
+    def at(self, curves: Curves, name: str, members: Int[np.ndarray, " n"], x: Float[Array, " n"]) -> Float[Array, " n"]:
+        """The value just after `x`, or just before the member's end. NaN off the member."""
+        length, count = pick(self.length, members), len(members)
+        point, piece = matches(members, self.member)
+        start, reached = pick(self.pieces.start, piece), pick(jnp.maximum(x, 0) + 1e-3 * SAME_POINT * length, point)
+        begun = pick(self.pieces.inside, piece) & (start <= jnp.maximum(reached, SAME_POINT * pick(length, point)))
+        latest = begun & (start >= pick(max_by(jnp.where(begun, start, -jnp.inf), point, count), point))
+        t = jnp.where(latest, (pick(x, point) - start) / jnp.where(latest, pick(self.pieces.length, piece), 1), 0)
+        value = sum_by(evaluate(pick(curves[name], piece), t) * latest, point, count) / sum_by(1.0 * latest, point, count)
+        return value * jnp.where(jnp.abs(x - length / 2) <= (0.5 + END_TOLERANCE) * length, 1, jnp.nan)
+
+    def stress_at(self, curves: Curves, members: Int[np.ndarray, " n"], x: Float[Array, " n"]) -> tuple[Array, Array]:
+        """The greatest and least normal stress in the sections at `x`."""
+        forces = {name: self.at(curves, name, members, x)[None] for name in ("N", *self._moments)}
+        return self._stress_extremes(forces, members)
+
+    @property
+    def _moments(self) -> tuple[str, ...]:
+        return ("M",) if self.topology.dimensions == 2 else ("Mz", "My")
+
+    def _stress_extremes(self, curves: Curves, members: np.ndarray | None = None) -> tuple[Array, Array]:
+        members = self.member if members is None else members
+        axial = curves["N"] * pick(self.axial_stress, members)
+        if self.topology.members.truss.all():
+            return extremes(axial)
+        terms = max(len(curves[name]) for name in ("N", *self._moments))
+        axial, moments = padded(axial, terms), [padded(curves[name], terms) for name in self._moments]
+        fibres = pick(self.bending_stress, members)
+        bending = total(moment[:, None] * fibres[:, plane] for plane, moment in enumerate(moments))
+        highs, lows = extremes(axial[:, None] + bending)
+        high, low = jnp.max(highs, axis=0), jnp.min(lows, axis=0)
+        circular = self.topology.members.stress[members] == AROUND_CIRCLE
+        if circular.any():
+            scaled = [jnp.stack([moment * fibres[0, plane]] * 2, axis=1) for plane, moment in enumerate(moments)]
+            peaks, _ = extremes(jnp.stack([jnp.stack([axial, -axial], axis=1), *scaled], axis=1), _around_circle)
+            high, low = jnp.where(circular, peaks[0], high), jnp.where(circular, -peaks[1], low)
+        return high, low
+
+
+def _around_circle(stresses: Float[Array, "terms 3 *n"], t: Array) -> Array:
+    axial, first, second = (evaluate(stresses[:, part], t) for part in range(3))
+    return axial + root(first**2 + second**2)

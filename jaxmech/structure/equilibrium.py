@@ -1,0 +1,115 @@
+"""The linear solution of one load case, with rigid members made exact, and its status."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int
+
+from jaxmech.errors import Status
+from jaxmech.numerics.arrays import matvec, pick
+from jaxmech.structure.bars import joined, joined_blocks
+from jaxmech.structure.equations import Equations
+from jaxmech.structure.loading import Loading
+from jaxmech.structure.structure import Structure
+
+# Each correction shrinks the error of a rigid member by the ratio of the stiffness around it to its stand-in's.
+_CORRECTIONS = 12
+_NEGLIGIBLE = 1e-6  # of the largest force
+
+
+class Faults(NamedTuple):
+    """Where a solution is not one."""
+
+    moments: Bool[Array, " nodes"]  # loaded in a rotation that nothing resists
+    torques: Bool[Array, " elements"]  # free to spin, and twisted
+    forced: Bool[Array, " elements"]  # rigid, and unable to follow
+
+
+class Equilibrium(NamedTuple):
+    movement: Float[Array, " size"]
+    basic: Float[Array, "measures elements"]
+    reactions: Float[Array, " size"]
+    imbalance: Float[Array, " size"]  # at the free freedoms
+    faults: Faults
+    status: Int[Array, ""]
+
+
+def equilibrium(structure: Structure, equations: Equations, loading: Loading) -> Equilibrium:
+    topology, (stiffness, factor) = structure.topology, equations
+    pattern, terms = topology.pattern, stiffness.terms
+    if topology.members.rigid.any():
+        movement, duals, last = _with_rigid_members(structure, equations, loading)
+    else:
+        (movement, duals), last = factor.solve(loading.forces, loading.offsets), None
+
+    resisted = pattern.collect(terms, duals) - loading.forces
+    reactions = resisted * topology.fixed.ravel()
+    sprung = np.flatnonzero(topology.sprung)
+    if len(sprung):
+        reactions = reactions.at[sprung].add(-duals[1][0, : len(sprung)])
+
+    faults = _faults(structure, equations, loading, duals, resisted, last)
+    failures = [
+        (Status.INVALID, (structure.valid < 1) | ~stiffness.bars.resolved),
+        (Status.MECHANISM, factor.singular),
+        (Status.NOT_FINITE, ~jnp.isfinite(jnp.sum(movement) + jnp.sum(loading.forces) + jnp.sum(loading.offsets[0]))),
+        (Status.UNRESISTED_MOMENT, faults.moments.any() | faults.torques.any()),
+        (Status.RIGID_CONFLICT, faults.forced.any()),
+    ]
+    status = jnp.zeros((), jnp.int32)
+    for code, failed in reversed(failures):
+        status = jnp.where(failed, np.int32(code), status)
+    return Equilibrium(movement + loading.settlement, duals[0], reactions, resisted * pattern.free, faults, status)
+
+
+def _with_rigid_members(structure: Structure, equations: Equations, loading: Loading) -> tuple[Array, list[Array], Array]:
+    """Augmented-Lagrangian corrections on one factor: each forces back what the last let the rigid members deform.
+
+    The corrections are differentiated, not just their limit. Where rigid members are redundant, the limit's equations
+    are singular, and only the corrections say how the force is shared.
+    """
+    pattern, (stiffness, factor) = structure.topology.pattern, equations
+    terms = stiffness.terms
+    slack = joined_blocks([family.element.slack for family in stiffness.bars.families])  # type: ignore[misc]
+    zeros = [jnp.zeros_like(offset) for offset in loading.offsets]
+
+    def correct(state: tuple, _: None) -> tuple[tuple, None]:
+        movement, duals, offsets, lent, _ = state
+        step, gained = factor.solve(loading.forces - pattern.collect(terms, duals), offsets, refine=False)
+        offsets = [matvec(terms[0].weights, matvec(slack, gained[0]) + lent), *zeros[1:]]
+        duals = [dual + more for dual, more in zip(duals, gained, strict=True)]
+        return (movement + step, duals, offsets, zeros[0], gained[0]), None
+
+    lent = joined([held.lent for held in loading.held])
+    start = jnp.zeros(pattern.size), zeros, loading.offsets, lent, zeros[0]
+    (movement, duals, _, _, last), _ = lax.scan(correct, start, length=_CORRECTIONS)
+    return movement, duals, last
+
+
+def _faults(
+    structure: Structure, equations: Equations, loading: Loading, duals: list[Array], resisted: Array, last: Array | None
+) -> Faults:
+    topology, bars = structure.topology, equations.stiffness.bars
+    spans, dimensions, longest = topology.spans, topology.dimensions, jnp.max(bars.length)
+
+    # Moments count as forces on the longest member. The second part is the rounding of the held forces.
+    arms = jnp.where(np.arange(len(duals[0])) == 0, 1, longest)[:, None]
+    nodal = loading.forces.reshape(-1, topology.width) / jnp.where(np.arange(topology.width) < dimensions, 1, longest)
+    largest = jnp.maximum(jnp.max(jnp.abs(nodal)), jnp.max(jnp.abs(duals[0] / arms)))
+    limit = _NEGLIGIBLE * largest + 1e-13 * jnp.max(jnp.abs(loading.offsets[0] / arms))
+
+    moments = jnp.zeros(spans.node_count, bool)
+    if topology.unresisted.any():
+        unheld = resisted.reshape(topology.unresisted.shape) * topology.unresisted
+        moments = jnp.any(jnp.abs(unheld) > limit * longest, axis=1)
+    if gauges := topology.gauges.shape[1]:
+        moments = moments.at[topology.gauges[0]].max(jnp.abs(duals[1][0, -gauges:]) > limit * longest)
+    torques = forced = jnp.zeros(spans.count, bool)
+    if dimensions == 3 and len(topology.point):
+        spinning = pick(topology.members.released[:, 3].all(axis=0), spans.owner) & spans.outer[1]
+        torques = spinning & (jnp.abs(duals[0][1]) > limit * longest)
+    if last is not None:
+        forced = jnp.any(jnp.abs(last / arms) > limit, axis=0)
+    return Faults(moments, torques, forced)

@@ -1,0 +1,93 @@
+"""What a load case does to the elements while every node is held."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jaxmech.elements.bar import as_cantilever, lent_deformation, lever
+from jaxmech.elements.joints import relieve
+from jaxmech.elements.transfer import Section
+from jaxmech.numerics.arrays import matvec, pick, rmatvec, sum_by
+from jaxmech.numerics.terms import weigh
+from jaxmech.structure import member_loads
+from jaxmech.structure.bars import Bars, Family, joined
+from jaxmech.structure.equations import Stiffness
+from jaxmech.structure.member_loads import Jumps
+from jaxmech.structure.structure import Structure
+from jaxmech.structure.topology import LoadKinds, Topology
+
+
+class Held(NamedTuple):
+    """The loads on one family. End forces are those of the basic forces, plus `faces` or `nodes`."""
+
+    deformation: Float[Array, "basic planes elements"]  # with no basic force
+    lent: Float[Array, "basic planes elements"]  # the same from the compliance lent to rigid elements
+    basic: Float[Array, "basic planes elements"]  # from joints giving way
+    pulls: list[Array]  # on the joints
+    faces: Float[Array, "ends planes elements"]  # on the ends of the elastic part
+    nodes: Float[Array, "ends planes elements"]  # on the same ends, taken through the rigid zones
+    growth: Float[Array, "ends planes elements"]  # movement of the ends as the zones expand
+
+
+class Loading(NamedTuple):
+    forces: Float[Array, " size"]  # on the nodes, with the members' loads passed on
+    settlement: Float[Array, " size"]
+    offsets: list[Float[Array, "measures elements"]]  # basic forces of each term while the free nodes are held
+    jumps: Jumps
+    held: list[Held]
+
+
+def loading(structure: Structure, stiffness: Stiffness, factors: Float[Array, " load_cases"]) -> Loading:
+    topology, magnitudes, bars = structure.topology, structure.loads.magnitudes, stiffness.bars
+    spans, terms = topology.spans, stiffness.terms
+
+    def at_nodes(kinds: LoadKinds, values: Array) -> Float[Array, "freedoms nodes"]:
+        return sum_by(values * pick(factors, kinds.case), kinds.target, spans.node_count)
+
+    jumps = member_loads.jumps(structure, bars, factors)
+    forces = at_nodes(topology.nodal, magnitudes.nodal)
+    offsets = [jnp.zeros(term.weights.shape[1:]) for term in terms]
+    held = [_hold(topology, bars, jumps.position, *pair) for pair in zip(bars.families, jumps.sections, strict=True)]
+    if len(topology.point) or len(topology.spread) or len(topology.imposed):
+        ends = 0
+        for family, loads in zip(bars.families, held, strict=True):
+            directions = pick(family.directions, spans.owner)
+            ends += sum(jnp.concatenate([rmatvec(directions, end) for end in jnp.split(loads.nodes, 2)], -1).swapaxes(0, 1))
+        forces = forces - sum_by(ends, spans.nodes.ravel(), spans.node_count)
+        free = joined([loads.deformation + loads.lent for loads in held])
+        offsets[0] = joined([loads.basic for loads in held]) - matvec(terms[0].weights, free)
+
+    settlement = at_nodes(topology.settled, magnitudes.settled).T.ravel()
+    if len(topology.settled):
+        forced = weigh(terms, topology.pattern.measure(terms, settlement))
+        offsets = [offset + more for offset, more in zip(offsets, forced, strict=True)]
+    return Loading(stiffness.to_own(forces), settlement, offsets, jumps, held)
+
+
+def _hold(topology: Topology, bars: Bars, position: Array, family: Family, jumps: Section) -> Held:
+    spans, element = topology.spans, family.element
+    order, extent = len(element.tip), bars.bounds[1] - bars.bounds[0]
+    reach = member_loads.reach(topology, bars, position, jumps, family.law)
+    deformation, faces = as_cantilever(element, reach.map(lambda values: values[:, : spans.count]))
+    lent = jnp.zeros_like(deformation)
+    if family.lent is not None:
+        # So that rigid members share their own loads as equally stiff ones would.
+        bent = member_loads.reach(topology, bars, position, jumps._replace(strain=None), family.lent)
+        bent = bent.map(lambda values: values[:, : spans.count])
+        lent = lent_deformation(element, family.lent.at(spans.elements), extent[: spans.count], bent)
+    basic, pulls = relieve(family.slips, faces, jnp.zeros_like(deformation))
+    if family.levers is None:
+        return Held(deformation, lent, basic, pulls, faces, faces, jnp.zeros_like(faces))
+
+    like = jnp.zeros((faces.shape[1], len(spans.member)))
+
+    def beside(values: Array, end: int) -> Array:
+        return sum_by(pick(values, spans.zones[end]), spans.beside[end], spans.count)
+
+    forces = reach.forces(order, like)
+    zone_loads = jnp.concatenate([beside(rmatvec(lever(like + extent, order), forces), 0), beside(forces, 1)])
+    movement = reach.movement(order, like)
+    growth = jnp.concatenate([beside(movement, 0), -beside(movement, 1)])
+    nodes = rmatvec(family.levers, faces) + zone_loads
+    return Held(deformation - matvec(element.rows, growth), lent, basic, pulls, faces, nodes, growth)

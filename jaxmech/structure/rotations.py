@@ -1,0 +1,92 @@
+"""Finding, on the host, the rotations that nothing resists: hinged joints, and members free to spin.
+
+Such a rotation moves no point of the structure, so it is no mechanism.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from jaxmech.structure.topology import MemberKinds, SupportKinds
+
+_UNRESISTED = 1e-13  # an eigenvalue of a sum of squared unit constraints
+
+
+class FreeRotations(NamedTuple):
+    hinged: Bool[np.ndarray, " nodes"]
+    gauges: Int[np.ndarray, "2 gauges"]
+    directions: Float[np.ndarray, "freedoms gauges"]
+
+
+def free_rotations(
+    count: int,
+    members: MemberKinds,
+    supports: SupportKinds,
+    member_axes: Float[np.ndarray, "dim dim members"],
+    support_axes: Float[np.ndarray, "dim dim supports"],
+) -> FreeRotations:
+    dimensions = len(member_axes)
+    attached = ~members.released[:, dimensions:] | members.zoned[:, None]
+    if dimensions == 3:
+        attached[:, 0] = ~members.released[:, 3].any(axis=0)
+    hinged = np.ones(count, bool)
+    hinged[members.ends[attached.any(axis=1)]] = False
+    if dimensions == 2:
+        return FreeRotations(hinged, np.zeros((2, 0), int), np.zeros((3, 0)))
+
+    # Bending and supports hold a node's rotation about an axis; torsion only ties it to the other end's.
+    held = np.zeros((count, 3, 3))
+    for nodes, about in zip(members.ends, attached, strict=True):
+        np.add.at(held, nodes, np.einsum("an,ain,ajn->nij", about[1:], member_axes[1:], member_axes[1:]))
+    about = (supports.fixed | supports.sprung)[3:]
+    np.add.at(held, supports.nodes, np.einsum("an,ain,ajn->nij", about, support_axes, support_axes))
+    links = members.ends[:, attached[0, 0]]
+    ties = np.einsum("in,jn->nij", *[member_axes[0][:, attached[0, 0]]] * 2)
+
+    # Spread outwards from the nodes that are surely held, so that little is left for dense algebra.
+    loose, changed = ~hinged, np.flatnonzero(~hinged)
+    while len(changed):
+        loose[changed[np.linalg.eigvalsh(held[changed])[:, 0] > 1e-6]] = False
+        spent = ~loose[links].all(axis=0)
+        for nodes in links[:, spent]:
+            np.add.at(held, nodes, ties[spent])
+        changed = np.unique(links[:, spent])
+        changed, links, ties = changed[loose[changed]], links[:, ~spent], ties[~spent]
+
+    found = [gauge for group in _groups(loose, links) for gauge in _gauges(group, held, links, ties)]
+    member_at = np.zeros(count, int)
+    member_at[members.ends[attached.any(axis=1)]] = np.nonzero(attached.any(axis=1))[1]
+    nodes = np.array([node for node, _ in found], int)
+    directions = np.array([[0, 0, 0, *axis] for _, axis in found], float).reshape(-1, 6).T
+    return FreeRotations(hinged, np.stack([nodes, member_at[nodes]]), directions)
+
+
+def _groups(loose: Bool[np.ndarray, " nodes"], links: Int[np.ndarray, "2 links"]) -> list[np.ndarray]:
+    if not loose.any():
+        return []
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    _, label = connected_components(coo_array((np.ones(links.shape[1]), tuple(links)), (len(loose),) * 2), directed=False)
+    return [np.flatnonzero(label == group) for group in np.unique(label[loose])]
+
+
+def _gauges(group: np.ndarray, held: np.ndarray, links: np.ndarray, ties: np.ndarray) -> list[tuple[int, np.ndarray]]:
+    """For each free rotation of linked nodes, the node and the axis where it is largest."""
+    within = np.isin(links[0], group)
+    (start, end), places = np.searchsorted(group, links[:, within]), np.arange(len(group))
+    matrix = np.zeros((len(group), len(group), 3, 3))
+    matrix[places, places] = held[group]
+    for rows, columns, sign in ((start, start, 1), (end, end, 1), (start, end, -1), (end, start, -1)):
+        np.add.at(matrix, (rows, columns), sign * ties[within])
+    values, vectors = np.linalg.eigh(matrix.transpose(0, 2, 1, 3).reshape(3 * len(group), -1))
+    free = vectors[:, values < _UNRESISTED].reshape(len(group), 3, -1)
+    gauges = []
+    for _ in range(free.shape[2]):
+        sizes, axes = np.linalg.eigh(free @ free.transpose(0, 2, 1))
+        place = int(np.argmax(sizes[:, -1].round(9)))
+        gauges.append((int(group[place]), axes[place, :, -1]))
+        taken = axes[place, :, -1] @ free[place] / np.sqrt(sizes[place, -1])
+        free = free - (free @ taken)[..., None] * taken
+    return gauges

@@ -1,0 +1,122 @@
+"""The frozen structure: a pytree of numbers on a static topology."""
+
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxmech.errors import ModelError, unknown
+from jaxmech.numerics.arrays import is_traced, pick, root, total
+from jaxmech.structure.topology import Topology
+
+
+class Members(eqx.Module):
+    """`slots` are as in `MemberKinds`. A number that a member's kind does not use is a placeholder."""
+
+    rigidity: Float[Array, "slots members"]  # EA, GAs and EI, about the principal axes
+    reference: Float[Array, "3 members"] | None  # towards local z, in space
+    principal: Float[Array, " members"]  # angle from the local to the principal axes
+    joints: Float[Array, "2 slots members"]  # end springs
+    zones: Float[Array, "2 members"]
+    bed: Float[Array, " members"]
+    mass: Float[Array, " members"]  # per length
+    axial_stress: Float[Array, " members"]  # under a unit N
+    bending_stress: Float[Array, "fibres planes members"]  # under a unit moment
+
+
+class Supports(eqx.Module):
+    springs: Float[Array, "freedoms supports"]
+    direction: Float[Array, "dim supports"]  # of the support's own x
+    reference: Float[Array, "3 supports"] | None
+
+
+class Magnitudes(eqx.Module):
+    """The numbers in which a linear response is linear."""
+
+    nodal: Float[Array, "freedoms loads"]
+    point: Float[Array, "freedoms loads"]
+    spread: Float[Array, "2 dim loads"]  # at the load's two ends
+    imposed: Float[Array, "2 loads"]  # strain and curvature
+    settled: Float[Array, "freedoms loads"]
+
+
+class Loads(eqx.Module):
+    magnitudes: Magnitudes
+    at: Float[Array, " loads"]  # of point loads
+    between: Float[Array, "2 loads"]  # of spread loads
+    factors: Float[Array, "cases load_cases"]
+
+
+class Structure(eqx.Module):
+    """A model at given parameter values, made by `Model.structure`.
+
+    It is a pytree to pass to analyses and through JAX's transformations. Of its attributes only `cases` and `mass`
+    are public.
+    """
+
+    topology: Topology = eqx.field(static=True)
+    coordinates: Float[Array, "dim nodes"]
+    members: Members
+    supports: Supports
+    masses: Float[Array, "freedoms nodes"]
+    gauges: Float[Array, "freedoms gauges"]  # directions; see `Topology.gauges`
+    loads: Loads
+    parameters: Float[Array, " parameters"]
+    valid: Float[Array, ""]  # 1 where every number is in its range, else 0
+    equations: Any = None  # the factored stiffness, where a study has found that it does not change
+
+    @property
+    def cases(self) -> tuple[str, ...]:
+        """The names of the load cases and combinations."""
+        return self.topology.cases
+
+    @property
+    def mass(self) -> Float[Array, ""]:
+        """The total mass. A node with masses by direction counts with its largest."""
+        nodal = jnp.max(self.masses[: self.topology.dimensions], axis=0)
+        return jnp.sum(self.members.mass * lengths(self)) + jnp.sum(nodal)
+
+
+def chords(structure: Structure) -> Float[Array, "dim members"]:
+    start, end = structure.topology.members.ends
+    return pick(structure.coordinates, end) - pick(structure.coordinates, start)
+
+
+def lengths(structure: Structure) -> Float[Array, " members"]:
+    return root(total(chords(structure) ** 2))
+
+
+def case_index(topology: Topology, case: object) -> int | None:
+    """Of a case or combination by name. None where the model has no loads and no case is named."""
+    if case is None:
+        if len(topology.cases) > 1:
+            raise ModelError(f"name a case: the model has {', '.join(topology.cases)}")
+        return 0 if topology.cases else None
+    if str(case) not in topology.cases:
+        raise ModelError(unknown("case", str(case), topology.cases))
+    return topology.cases.index(str(case))
+
+
+def case_factors(structure: Structure, case: object) -> Float[Array, " load_cases"]:
+    """The factor on each load case. Studies pass the factors themselves in place of a name."""
+    if getattr(case, "ndim", 0) == 1:
+        return case  # type: ignore[return-value]
+    index = case_index(structure.topology, case)
+    return np.zeros(0) if index is None else structure.loads.factors[index]  # type: ignore[return-value]
+
+
+def host_lengths(structure: Structure) -> Float[np.ndarray, " members"] | None:
+    """Without compiling anything; None if they are traced."""
+    if is_traced(structure.coordinates):
+        return None
+    start, end = np.moveaxis(np.asarray(structure.coordinates)[:, structure.topology.members.ends], 1, 0)
+    return np.linalg.norm(end - start, axis=0)
+
+
+def require_structure(structure: object) -> None:
+    if not isinstance(structure, Structure):
+        raise ModelError(f"an analysis takes a structure, as from model.structure(), not a {type(structure).__name__}")
+    if np.ndim(structure.valid):
+        raise ModelError("this structure is a batch; apply the analysis to it with jax.vmap")

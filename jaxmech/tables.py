@@ -1,0 +1,23 @@
+"""What a result hands to a report: tables and sentences, with no layout."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+
+class Table(NamedTuple):
+    """A heading may name its unit in braces, as in `M {moment}`. Columns of one unit are rounded together."""
+
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+
+
+Block = Table | str
+
+
+def flattened(tree: Mapping[str, Any], is_leaf: Any = lambda value: not isinstance(value, Mapping)) -> dict[str, Any]:
+    """Nested mappings as one, with dotted keys."""
+    flat = {}
+    for key, value in tree.items():
+        flat |= {key: value} if is_leaf(value) else {f"{key}.{k}": v for k, v in flattened(value, is_leaf).items()}
+    return flat
