@@ -54,7 +54,7 @@ class Outputs:
         self.size = ends[-1]
         nodes = {node: None for tree in self.trees.values() if isinstance(tree, Expression) for node in walk(tree)}
         self._nodes = list(nodes)
-        self.parameters = {node.leaf for node in nodes if node.operation == "parameter"}
+        self.fields = {node.leaf.field for node in nodes if node.operation == "quantity"}
         self.notes = list({node.leaf.note: None for node in nodes if node.operation == "quantity" and node.leaf.note})
         self._key = topology, tuple((name, str(entry.value)) for name, entry in entries.items()), inner, comparisons
         del self._locate  # it may hold arrays, and a static argument must not keep those alive

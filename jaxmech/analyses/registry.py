@@ -1,8 +1,24 @@
 """Every analysis, by its `type` in a model file. The file format, the studies and the reports all go by this."""
 
-from jaxmech.analyses.result import Analysis
+from jaxmech.analyses.result import Analysis, Task
 from jaxmech.analyses.static import STATIC
+from jaxmech.model.entry import Entry
+from jaxmech.model.model import Model
 
 ANALYSES: dict[str, Analysis] = {
     "static": STATIC,
 }
+
+
+def listed(model: Model) -> dict[str, Entry]:
+    """The model's analyses and studies by name. A model that lists none has a static analysis."""
+    return model.analyses.named() or {"static": Entry(None, "static")}
+
+
+def type_of(entry: Entry) -> Entry:
+    return entry.named().get("type") or Entry(entry.key, entry.key, entry.file, entry.line, entry.parent)
+
+
+def read_task(model: Model, entry: Entry) -> tuple[Analysis, Task]:
+    analysis = type_of(entry).look_up("type of analysis", ANALYSES)
+    return analysis, analysis.read(model, entry.fields(("type", *analysis.keys)))

@@ -26,6 +26,7 @@ class Result(eqx.Module):
     topology: Topology = eqx.field(static=True)
     outputs: Outputs | None = eqx.field(static=True)
     parameters: Float[Array, " parameters"]
+    mass: Float[Array, ""]
     status: Int[Array, ""]
 
     def __getitem__(self, quantity: str) -> Array:
@@ -36,6 +37,10 @@ class Result(eqx.Module):
             return self.status
         wanted = Outputs({"": Entry(quantity)}, self.topology, self.locator(), self.outputs)
         return self.per_sample(lambda result: wanted(result) if wanted.labels[""] else wanted(result)[0])
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self.outputs.notes) if self.outputs else ()
 
     def per_sample(self, function: Callable[[Any], Any]) -> Any:
         for _ in range(np.ndim(self.status)):

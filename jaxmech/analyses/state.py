@@ -39,7 +39,6 @@ class State(Result):
 
     response: Response
     diagrams: Diagrams
-    mass: Float[Array, ""]
 
     def locator(self) -> Locate:
         return state_locator(self.topology, self.diagrams.length)
@@ -72,6 +71,10 @@ class States(eqx.Module):
     @property
     def status(self) -> Array:
         return self.stacked.status
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.stacked.warnings
 
     def __getitem__(self, path: str) -> Any:
         rest = path.removeprefix("cases.") if path not in self.names else path

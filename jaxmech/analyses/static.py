@@ -76,7 +76,7 @@ def _state(structure: Structure, system: Equations, factors: Array, outputs: Out
     )
     members = structure.members
     diagrams = Diagrams(topology, pieces, bars.length, bars.axes, members.axial_stress, members.bending_stress)
-    state = State(topology, outputs, structure.parameters, solution.status, response, diagrams, structure.mass * spoil)
+    state = State(topology, outputs, structure.parameters, structure.mass * spoil, solution.status, response, diagrams)
     return state, solution.faults
 
 

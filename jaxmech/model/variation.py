@@ -16,6 +16,7 @@ from jaxmech.model.scope import refuse_coarse
 from jaxmech.numerics.arrays import is_traced
 from jaxmech.numerics.formulas import Formulas
 from jaxmech.structure.structure import Magnitudes, Structure
+from jaxmech.structure.topology import Topology
 
 
 class Variation(eqx.Module):
@@ -43,6 +44,10 @@ class Variation(eqx.Module):
         if values.shape != (self.count,):
             raise ModelError(f"expected a vector of {self.count} parameter values, not shape {values.shape}")
         return with_magnitudes(self.rest(values), self.magnitudes(values))
+
+    @property
+    def topology(self) -> Topology:
+        return self.rest.scales.topology
 
     @property
     def keeps_stiffness(self) -> bool:

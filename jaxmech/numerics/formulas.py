@@ -78,11 +78,6 @@ class Formulas(eqx.Module):
         """The tree, with whether each array depends on the varied parameters."""
         return jax.tree.unflatten(jax.tree.structure(self.scales), [cores is not None for cores in self.plan.cores])
 
-    @property
-    def used(self) -> set[int]:
-        """The places of the parameters that some entry depends on."""
-        return {place for inputs in self.plan.inputs for place in inputs.ravel().tolist()}
-
     def __call__(self, values: Float[Array, " varied"]) -> Any:
         return self.fill(self.cores(values))
 

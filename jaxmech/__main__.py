@@ -1,0 +1,3 @@
+from jaxmech.cli import main
+
+main(prog_name="jaxmech")

@@ -1,0 +1,76 @@
+"""Running the analyses that a model lists: the one path of the command and of `jaxmech.run`."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import equinox as eqx
+
+from jaxmech.analyses.registry import ANALYSES, listed, read_task, type_of
+from jaxmech.errors import AnalysisError, ModelError, unknown
+from jaxmech.model.entry import Entry
+from jaxmech.model.model import Model, Source, load
+from jaxmech.report import text
+from jaxmech.studies.registry import STUDIES
+
+
+class Results(eqx.Module):
+    """Results by the analysis's name. Index it by a name, or by a name, a dot and a path; `print` gives the report."""
+
+    title: str = eqx.field(static=True)
+    units: tuple[tuple[str, str], ...] = eqx.field(static=True)
+    names: tuple[str, ...] = eqx.field(static=True)
+    results: tuple[Any, ...]
+
+    def __getitem__(self, path: str) -> Any:
+        found = [name for name in self.names if path == name or path.startswith(f"{name}.")]
+        if not found:
+            raise ModelError(unknown("analysis", path.partition(".")[0], self.names))
+        name = max(found, key=len)
+        result = self.results[self.names.index(name)]
+        return result if path == name else result[path[len(name) + 1 :]]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [f"{name}: {warning}" for name in self for warning in self[name].warnings]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: self[name].to_dict() for name in self}
+
+    def __str__(self) -> str:
+        parts = [text.heading(self.title, "=")] if self.title else []
+        for name in self:
+            blocks = [*self[name].blocks(), *(f"Warning: {warning}." for warning in self[name].warnings)]
+            parts += [text.heading(name, "-"), text.render(blocks, dict(self.units))]
+        return "\n\n".join(parts)
+
+
+def run(source: Source | Model, *, parameters: Mapping[str, Any] | None = None, analyses: Sequence[str] | None = None) -> Results:
+    """Run a model's analyses, or the ones named. All their settings are checked before the first one starts."""
+    if isinstance(source, Model) and parameters:
+        raise ModelError("a loaded model has its parameters; pass new values to jaxmech.load")
+    model = source if isinstance(source, Model) else load(source, parameters)
+    entries = listed(model)
+    if analyses is not None:
+        chosen = [analyses] if isinstance(analyses, str) else analyses
+        entries = {str(name): Entry(name).look_up("analysis", entries) for name in chosen}
+    jobs = {name: _prepare(model, entry) for name, entry in entries.items()}
+    results = []
+    for name, job in jobs.items():
+        try:
+            results.append(job())
+        except AnalysisError as error:
+            place = f"{model.analyses.file}: " if model.analyses.file else ""
+            raise AnalysisError(f"{place}{name}: {error}") from None
+    return Results(model.title, tuple(model.units.items()), tuple(jobs), tuple(results))
+
+
+def _prepare(model: Model, entry: Entry) -> Callable[[], Any]:
+    kind = type_of(entry).choice("type of analysis", [*ANALYSES, *STUDIES])
+    if kind in STUDIES:
+        study = STUDIES[kind]
+        return study.prepare(model, entry.fields(("type", *study.keys), study.required))
+    analysis, task = read_task(model, entry)
+    return lambda: analysis.run(model.structure(), task) if analysis.run else task(model.structure(), task.case)

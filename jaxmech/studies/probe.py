@@ -1,0 +1,99 @@
+"""What a study looks at: outputs of one analysis under given cases, as a function of the structure."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from jaxmech.analyses.quantities import Outputs
+from jaxmech.analyses.registry import ANALYSES, listed, read_task, type_of
+from jaxmech.analyses.result import Task
+from jaxmech.errors import AnalysisError, ModelError, Status
+from jaxmech.model.entry import Entry, Fields
+from jaxmech.model.model import Model
+from jaxmech.structure.structure import Structure, case_factors, case_index
+
+
+class Probe(NamedTuple):
+    """Static: equal probes share compiled code."""
+
+    task: Task
+    cases: tuple[str | None, ...]
+    outputs: Outputs
+
+    @property
+    def analyses(self) -> bool:
+        """False if the outputs need only the mass and the parameters."""
+        return bool(self.outputs.fields - {("mass",)})
+
+    def __call__(self, structure: Structure) -> tuple[Float[Array, " values"], Int[Array, ""]]:
+        """The outputs of each case, one case after another, and the worst status."""
+        if not self.analyses:
+            return self.outputs(_Weighing(structure)), jnp.where(structure.valid < 1, Status.INVALID, 0)
+
+        def one(case: Any) -> tuple[Array, Array]:
+            result = self.task(structure, case)
+            return self.outputs(result), result.status
+
+        if len(self.cases) == 1:
+            return one(self.cases[0])
+        values, status = jax.vmap(one)(jnp.stack([case_factors(structure, case) for case in self.cases]))
+        return values.ravel(), status.max()
+
+    def explain(self, structure: Structure) -> AnalysisError:
+        """Why this concrete structure gives no values. The analysis raises its own error if it has one."""
+        for case in self.cases if self.analyses else ():
+            self.task(structure, case)
+        values = np.asarray(self(structure)[0]).reshape(-1, self.outputs.size)
+        names = [name for name, span in self.outputs.slices.items() if not np.isfinite(values[:, span]).all()]
+        return AnalysisError(f"{', '.join(names) or 'a derivative'} is not a finite number")
+
+
+class _Weighing(NamedTuple):
+    """Stands in for a result where only the mass is read."""
+
+    structure: Structure
+
+    @property
+    def parameters(self) -> Array:
+        return self.structure.parameters
+
+    def take(self, field: Any, places: Sequence[int], at: Any) -> Array:
+        return jnp.full(len(places), self.structure.mass)
+
+
+def read_probe(
+    model: Model, fields: Fields, outputs: Mapping[str, Entry], comparisons: tuple[str, ...] = (), every_case: bool = False
+) -> Probe:
+    """From a study's `analysis` and `case`."""
+    studied = {name: entry for name, entry in listed(model).items() if type_of(entry).name() in ANALYSES}
+    studied.setdefault("static", Entry(None, "static"))
+    entry = fields["analysis"].look_up("analysis", studied) if "analysis" in fields else studied["static"]
+    analysis, task = read_task(model, entry)
+    structure = model.structure()
+    if not outputs:
+        raise fields["outputs"].error("give at least one output, as name: quantity")
+    wanted = Outputs(outputs, structure.topology, analysis.locator(structure, task), task.outputs, comparisons)
+
+    case = fields["case"].choice("case", structure.cases) if "case" in fields else task.case
+    probe = Probe(task, (case,), wanted)
+    if not task.takes_case and "case" in fields:
+        raise fields["case"].error(f"analysis {entry.key!r} has no case")
+    if case is None and task.takes_case and probe.analyses:
+        if every_case and structure.cases:
+            return probe._replace(cases=structure.cases)
+        try:
+            case_index(structure.topology, None)
+        except ModelError as error:
+            raise fields["case"].error(str(error)) from None
+    return probe
+
+
+def keywords(model: object, **settings: Any) -> Fields:
+    """A study's arguments in Python as if they stood in a file, so that both are checked by the same code."""
+    if not isinstance(model, Model):
+        raise ModelError(f"a study takes a model, as from jaxmech.load, not a {type(model).__name__}")
+    return Entry({key: value for key, value in settings.items() if value is not None}).fields(settings)

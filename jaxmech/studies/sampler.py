@@ -1,0 +1,63 @@
+"""One sample's outputs as a function of its parameter values, doing once whatever the samples share."""
+
+import dataclasses
+from functools import partial
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from jaxmech.errors import Status
+from jaxmech.model.variation import Variation, with_magnitudes
+from jaxmech.numerics.compiling import compiled
+from jaxmech.structure.equations import equations
+from jaxmech.structure.structure import Structure
+from jaxmech.studies.probe import Probe
+
+# Loads times elements up to which the responses to unit loads are stored.
+_MOST_UNIT_RESPONSES = 400_000
+
+
+class Sampler(eqx.Module):
+    probe: Probe = eqx.field(static=True)
+    variation: Variation
+    equations: Any = None  # the factored stiffness, if no varied parameter changes it
+    constant: Any = None  # the result under the loads that do not vary, if the rest can be superposed on it
+    units: Any = None  # the responses to the varying loads
+
+    def __call__(self, values: Float[Array, " parameters"]) -> tuple[Float[Array, " outputs"], Int[Array, ""]]:
+        structure = self.variation(values)
+        if self.units is None:
+            return self.probe(dataclasses.replace(structure, equations=self.equations))
+        sizes = self.variation.magnitudes.cores(values)
+        response = jax.tree.map(lambda base, unit: base + jnp.tensordot(sizes, unit, 1), self.constant.response, self.units)
+        result = dataclasses.replace(self.constant, response=response, parameters=structure.parameters)
+        return self.probe.outputs(result), jnp.where(structure.valid < 1, Status.INVALID, 0)
+
+
+def sampler(probe: Probe, variation: Variation, nominal: Structure) -> Sampler:
+    if not (probe.analyses and variation.keeps_stiffness):
+        return Sampler(probe, variation)
+    count = variation.magnitudes.count
+    if probe.task.linear and variation.scales_loads and count * nominal.topology.spans.count <= _MOST_UNIT_RESPONSES:
+        constant, units, status = _unit_responses(probe, variation, nominal)
+        # A load that fails alone, such as a moment on a hinge, may not fail in every sample.
+        if not np.any(status):
+            return Sampler(probe, variation, constant=constant, units=units)
+    return Sampler(probe, variation, _factor(nominal))
+
+
+_factor = compiled()(equations)
+
+
+@compiled("probe")
+def _unit_responses(probe: Probe, variation: Variation, nominal: Structure) -> tuple[Any, Any, Array]:
+    fill, count = variation.magnitudes.fill, variation.magnitudes.count
+    loads = jax.vmap(fill)(jnp.eye(count + 1, count, -1))
+    loads = jax.tree.map(lambda rows: rows.at[1:].add(-rows[0]), loads)
+    results = jax.vmap(lambda magnitudes: probe.task(with_magnitudes(nominal, magnitudes), probe.cases[0]))(loads)
+    first, rest = (partial(jax.tree.map, lambda leaf, rows=rows: leaf[rows]) for rows in (0, slice(1, None)))
+    return first(results), rest(results.response), results.status

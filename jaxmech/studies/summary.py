@@ -1,0 +1,46 @@
+"""The result of a study."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import numpy as np
+
+from jaxmech.analyses.result import plain
+from jaxmech.errors import ModelError, unknown
+from jaxmech.model.entry import Fields
+from jaxmech.model.model import Model
+from jaxmech.tables import Block
+
+
+class Summary(eqx.Module):
+    """A pytree that is indexed by the dotted paths of `to_dict`. `warnings` are what must not go unread."""
+
+    values: dict[str, Any]
+    describe: Callable[[dict[str, Any]], list[Block]] = eqx.field(static=True)
+    warnings: tuple[str, ...] = eqx.field(static=True, default=())
+
+    def __getitem__(self, path: str) -> Any:
+        value, rest = self.values, str(path)
+        while rest:
+            keys = value if isinstance(value, Mapping) else map(str, range(len(value) if np.iterable(value) else 0))
+            found = [key for key in keys if rest == key or rest.startswith(f"{key}.")]
+            if not found:
+                raise ModelError(f"{path}: {unknown('part', rest.partition('.')[0], value if keys is value else ())}")
+            key = max(found, key=len)
+            value, rest = value[key if isinstance(value, Mapping) else int(key)], rest[len(key) + 1 :]
+        return value
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(self.values)
+
+    def blocks(self) -> list[Block]:
+        return self.describe(self.to_dict())
+
+
+class Study(NamedTuple):
+    """One line of the registry. `prepare` checks the settings, and returns the function that runs the study."""
+
+    keys: tuple[str, ...]
+    required: tuple[str, ...]
+    prepare: Callable[[Model, Fields], Callable[[], Summary]]
