@@ -1,0 +1,100 @@
+"""Time jaxmech beside OpenSeesPy, and check that they agree.
+
+    python scripts/benchmark [B1 B2 ...]
+
+Needs the `benchmark` extra, and OpenBLAS as the system's BLAS (Debian: libopenblas0-pthread). Run nothing else meanwhile.
+"""
+
+import argparse
+import os
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import frames
+import numpy as np
+from processes import apart
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+ROOF = "n10_0"
+
+
+class Row(NamedTuple):
+    ours: Any  # an `ours.Measured`
+    peer_answers: np.ndarray
+    peer_seconds: float
+    per: int = 1  # samples that the seconds are for
+
+
+def sampling(model: frames.Mapping, random: frames.Mapping, outputs: dict[str, str], samples: int, peer: str) -> Row:
+    """The peer has a process on each core. Its time is in proportion to the samples, so it runs fewer."""
+    each, generator = 10_000, np.random.default_rng(0)
+    table = {name: model["parameters"][name] * generator.lognormal(0, 0.1, each) for name in random}
+    rounds = [apart(peer, *[(model, table, ROOF)] * CORES, blas_threads=1) for _ in range(3)]
+    seconds = min(max(seconds for _, seconds in runs) for runs in rounds)
+    (ours,) = apart("ours.sampling", (model, random, outputs, samples, table))
+    return Row(ours, rounds[0][0][0], seconds / (each * CORES) * samples, samples)
+
+
+def b1() -> Row:
+    """Frame P, 20 random loads, 10⁶ samples; drift and all extreme moments"""
+    model = frames.plane()
+    random = {name: {"distribution": "normal", "cov": 0.2} for name in model["parameters"]}
+    outputs = {"drift": f"displacements.{ROOF}.ux", "sagging": "members.*.M.max", "hogging": "members.*.M.min"}
+    return sampling(model, random, outputs, 10**6, "peer.random_loads")
+
+
+def b2() -> Row:
+    """Frame P, a random E in each of 110 members, 10⁵ samples; drift"""
+    model = frames.plane(each="E")
+    random = {f"E_{name}": {"distribution": "lognormal", "cov": 0.1} for name in model["members"]}
+    return sampling(model, random, {"drift": f"displacements.{ROOF}.ux"}, 10**5, "peer.random_moduli")
+
+
+def b3() -> Row:
+    """Frame P, drift and its gradient by 110 depths; the peer is our own solve"""
+    ((gradient, solve),) = apart("ours.gradient", (frames.plane(each="h"), ROOF))
+    return Row(gradient, solve.answers, solve.seconds)
+
+
+def b4() -> Row:
+    """Frame S, 31,050 freedoms, one static solve with a new stiffness"""
+    arguments = frames.space(), "n23_0_0"
+    runs = [apart("peer.large_solve", arguments, blas_threads=threads)[0] for threads in {1, CORES}]
+    return Row(apart("ours.large_solve", arguments)[0], *min(runs, key=lambda run: run[1]))
+
+
+WORKLOADS: dict[str, Callable[[], Row]] = {"B1": b1, "B2": b2, "B3": b3, "B4": b4}
+
+
+def duration(seconds: float) -> str:
+    size, unit = (1, "s") if seconds >= 0.1 else (1e-3, "ms") if seconds >= 1e-3 else (1e-6, "µs")
+    return f"{seconds / size:.3g} {unit}"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("workloads", nargs="*", metavar="NAME", help=f"any of {', '.join(WORKLOADS)}; default all")
+    names = parser.parse_args().workloads or list(WORKLOADS)
+    if unknown := set(names) - set(WORKLOADS):
+        parser.error(f"unknown workload {', '.join(unknown)}")
+    print("| workload | jaxmech | peer | times faster | first call | peak memory | difference |\n" + "| --- " * 7 + "|")
+    agree = True
+    for name in names:
+        ours, answers, seconds, per = WORKLOADS[name]()
+        scale = np.abs(answers).max(axis=0)
+        difference = float(np.max(np.abs(ours.answers - answers) / np.maximum(scale, 1e-6 * scale.max())))
+        agree &= difference < 1e-6
+        cells = [
+            f"{name}: {WORKLOADS[name].__doc__}",
+            *(duration(time / per) + " a sample" * (per > 1) for time in (ours.seconds, seconds)),
+            f"{seconds / ours.seconds:.3g}",
+            f"{ours.first:.1f} s",
+            f"{ours.megabytes:.0f} MB",
+            f"{difference:.0e}",
+        ]
+        print("| " + " | ".join(cells) + " |", flush=True)
+    return 0 if agree else 1
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

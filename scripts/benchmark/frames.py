@@ -1,0 +1,60 @@
+"""The benchmark frames as model mappings, from which both programs build their own models."""
+
+import itertools
+from typing import Any
+
+E, G, A, I, J = 2.1e8, 8e7, 0.01, 2e-4, 1e-4
+BAY, STOREY = 6.0, 3.5
+FLOOR_LOAD, WIND = 20.0, 10.0
+
+Mapping = dict[str, Any]
+
+
+def plane(storeys: int = 10, bays: int = 5, each: str = "") -> Mapping:
+    """Frame P. `each` gives every member a parameter of its own: its modulus "E" or its depth "h"."""
+    nodes = {f"n{j}_{i}": [BAY * i, STOREY * j] for j in range(storeys + 1) for i in range(bays + 1)}
+    ends, loads, parameters = {}, [], {}
+    for j in range(1, storeys + 1):
+        parameters |= {f"q{j}": FLOOR_LOAD, f"w{j}": WIND}
+        ends |= {f"c{j}_{i}": [f"n{j - 1}_{i}", f"n{j}_{i}"] for i in range(bays + 1)}
+        ends |= {f"b{j}_{i}": [f"n{j}_{i}", f"n{j}_{i + 1}"] for i in range(bays)}
+        loads += [{"node": f"n{j}_0", "fx": f"w{j}"}, *({"member": f"b{j}_{i}", "qy": f"-q{j}"} for i in range(bays))]
+
+    materials: Mapping = {"steel": {"E": E, "density": 7.85}}
+    members: Mapping = {name: {"nodes": pair, "section": "bar", "material": "steel"} for name, pair in ends.items()}
+    depth = (12 * I / A) ** 0.5  # of the rectangle with the same A and I
+    for name, member in members.items():
+        if each == "E":
+            parameters[f"E_{name}"], materials[name], member["material"] = E, {"E": f"E_{name}"}, name
+        elif each == "h":
+            parameters[f"h_{name}"], member["section"] = depth, {"shape": "rectangle", "b": A / depth, "h": f"h_{name}"}
+    return {
+        "parameters": parameters,
+        "materials": materials,
+        "sections": {"bar": {"A": A, "I": I}},
+        "nodes": nodes,
+        "members": members,
+        "supports": {f"n0_{i}": "fixed" for i in range(bays + 1)},
+        "loads": {"design": loads},
+    }
+
+
+def space(storeys: int = 23, columns: int = 15) -> Mapping:
+    """Frame S, with wind on one face and a weight on every joint."""
+    grid = list(itertools.product(range(storeys + 1), range(columns), range(columns)))
+    name = "n{}_{}_{}".format
+    members, loads = {}, []
+    for k, j, i in grid[columns**2 :]:
+        for kind, other in (("c", (k - 1, j, i)), ("x", (k, j, i - 1)), ("y", (k, j - 1, i))):
+            if min(other) >= 0:
+                members[f"{kind}{k}_{j}_{i}"] = {"nodes": [name(*other), name(k, j, i)], "section": "bar", "material": "steel"}
+        loads.append({"node": name(k, j, i), "fx": WIND * (i == 0), "fz": -FLOOR_LOAD * BAY})
+    return {
+        "parameters": {"E": E},
+        "materials": {"steel": {"E": "E", "G": G}},
+        "sections": {"bar": {"A": A, "Iy": I, "Iz": I, "J": J}},
+        "nodes": {name(k, j, i): [BAY * i, BAY * j, STOREY * k] for k, j, i in grid},
+        "members": members,
+        "supports": {name(0, j, i): "fixed" for _, j, i in grid[: columns**2]},
+        "loads": {"design": loads},
+    }

@@ -1,0 +1,71 @@
+"""The workloads in jaxmech, through its public interface. Each runs in a process of its own, with no cache."""
+
+import resource
+import sys
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import frames
+import jax
+import numpy as np
+
+import jaxmech
+
+
+class Measured(NamedTuple):
+    answers: np.ndarray
+    seconds: float  # the best of several calls, once compiled
+    first: float  # the first call: reading the model, compiling and running
+    megabytes: float
+
+
+def measure(first_call: Callable[[], Any], call: Callable[[], Any], repeats: int = 3) -> tuple[float, float, float]:
+    times = []
+    for function in [first_call, *[call] * repeats]:
+        start = time.perf_counter()
+        jax.block_until_ready(function())
+        times.append(time.perf_counter() - start)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return min(times[1:]), times[0], peak
+
+
+def sampling(mapping: frames.Mapping, random: frames.Mapping, outputs: dict[str, str], samples: int, table: frames.Mapping) -> Measured:
+    """Time a Monte Carlo study, random numbers and statistics included; then answer the peer's own samples."""
+    model = jaxmech.load(mapping)
+
+    def study() -> Any:
+        return jaxmech.monte_carlo(model, random=random, outputs=outputs, samples=samples)
+
+    timing = measure(study, study)
+    answers = jaxmech.batch(model, table=table, outputs=outputs)["outputs"].values()
+    return Measured(np.column_stack([c for a in answers for c in (a.values() if isinstance(a, dict) else [a])]), *timing)
+
+
+def gradient(mapping: frames.Mapping, roof: str) -> tuple[Measured, Measured]:
+    """The gradient, and beside it the solve, whose answers are central differences."""
+    model = jaxmech.load(mapping)
+    names = [name for name in model.parameters if name.startswith("h_")]
+    structure, depths = model.vary(names), jax.numpy.array([model.parameters[name] for name in names])
+
+    def drift(depths: jax.Array) -> jax.Array:
+        return jaxmech.static(structure(depths))[f"displacements.{roof}.ux"]
+
+    solve, slopes = jax.jit(drift), jax.jit(jax.value_and_grad(drift))
+    timings = [measure(lambda f=f: f(depths), lambda f=f: f(depths), 500) for f in (slopes, solve)]
+    differences = [(solve(depths + step) - solve(depths - step)) / 2e-5 for step in 1e-5 * np.eye(len(names))]
+    return Measured(np.asarray(slopes(depths)[1]), *timings[0]), Measured(np.array(differences), *timings[1])
+
+
+def large_solve(mapping: frames.Mapping, roof: str) -> Measured:
+    """Every displacement, reaction and member polynomial is computed, with a new modulus in each call."""
+    model = jaxmech.load(mapping)
+    moduli = iter(frames.E * np.linspace(1.1, 1, 5))
+    states = []
+
+    def solve() -> Any:
+        states[:] = [jaxmech.static(model.structure(E=next(moduli)))]
+        return states
+
+    timing = measure(solve, solve, 4)
+    return Measured(np.array([states[0][f"displacements.{roof}.ux"]]), *timing)
