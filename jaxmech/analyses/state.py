@@ -46,6 +46,11 @@ class State(Result):
     def take(self, field: Path, places: tuple[int, ...], at: Float[Array, " places"] | None) -> Float[Array, " places"]:
         return pick(_field(self, field), np.array(places)) if at is None else _at(self, field, places, at)
 
+    @staticmethod
+    def superposes(field: Path) -> bool:
+        """Whether the field is linear in the response, at places that are the same in every sample."""
+        return field[0] in ("displacements", "reactions") or field[-1] in ("start", "end")
+
     def diagram(self, member: Any, points: int = 21) -> dict[str, Array]:
         """At evenly spaced distances `x`: internal forces, global displacements, deflections and extreme stresses."""
         place = Entry(member).look_up("member", self.topology.places["members"])

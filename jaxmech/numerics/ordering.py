@@ -1,10 +1,13 @@
 """Symbolic analysis on the host: the order of elimination and the fronts that it makes."""
 
+import heapq
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Int
+
+_NARROW = 24
 
 
 class Front(NamedTuple):
@@ -16,13 +19,15 @@ class Front(NamedTuple):
 
 
 def eliminate(count: int, edges: Int[np.ndarray, "2 edges"]) -> list[Front]:
-    """One front a vertex, children before parents, in METIS's nested-dissection order."""
+    """One front a vertex, children before parents: by least degree while fronts stay small, else by nested dissection."""
     neighbours: list[set[int]] = [set() for _ in range(count)]
     for a, b in edges.T.tolist():
         if a != b:
             neighbours[a].add(b)
             neighbours[b].add(a)
-    order = _dissect(neighbours)
+    order = _least_degree(neighbours)
+    if len(order) < count:
+        order = _dissect(neighbours)
     rank = {vertex: place for place, vertex in enumerate(order)}
     borders = [{rank[n] for n in neighbours[vertex] if rank[n] > place} for place, vertex in enumerate(order)]
     fronts = []
@@ -63,9 +68,26 @@ def amalgamate(fronts: Sequence[Front], zeros: float, small: int, widest: int) -
     ]
 
 
+def _least_degree(neighbours: list[set[int]]) -> list[int]:
+    """Stops short at a front wider than `_NARROW`."""
+    graph = {vertex: set(around) for vertex, around in enumerate(neighbours)}
+    queue = sorted((len(around), vertex) for vertex, around in graph.items())
+    order = []
+    while queue:
+        degree, vertex = heapq.heappop(queue)
+        if vertex not in graph or degree != len(graph[vertex]):
+            continue
+        if degree > _NARROW:
+            break
+        order.append(vertex)
+        border = graph.pop(vertex)
+        for other in border:
+            graph[other] = (graph[other] | border) - {other, vertex}
+            heapq.heappush(queue, (len(graph[other]), other))
+    return order
+
+
 def _dissect(neighbours: list[set[int]]) -> list[int]:
-    if not any(neighbours):
-        return list(range(len(neighbours)))
     import pymetis
 
     starts = np.cumsum([0, *map(len, neighbours)])

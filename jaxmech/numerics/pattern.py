@@ -12,7 +12,7 @@ from jaxmech.numerics import frontal_kernel, samples_kernel
 from jaxmech.numerics.arrays import column, matmul, symmetric_pairs, symmetric_products
 from jaxmech.numerics.ordering import eliminate
 from jaxmech.numerics.schedule import Schedule
-from jaxmech.numerics.terms import Connectivity, Term, add_at, gather
+from jaxmech.numerics.terms import Connectivity, Term, add_at, gather, stored
 
 # Multiply-adds of a factorisation up to which batches run faster across samples than in dense kernels.
 _ACROSS_SAMPLES = 4e6
@@ -63,7 +63,7 @@ class Method:
     def factor(self, terms: Sequence[Term]) -> tuple[Any, Float[Array, "size *samples"]]:
         """The kernel's factor, and the diagonal of the matrix."""
         schedule = self.schedule
-        halves = [symmetric_products(matmul(term.weights, term.rows), term.rows) for term in terms]
+        halves = [symmetric_products(stored(matmul(term.weights, term.rows)), term.rows) for term in terms]
         samples = jnp.broadcast_shapes(*(half.shape[3:] for half in halves))
         entries = jnp.zeros((schedule.blocks * schedule.width**2, *samples))
         padding = np.setdiff1d(np.arange(self.rows), self.row_of)

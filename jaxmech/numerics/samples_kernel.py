@@ -1,19 +1,20 @@
 """LDLᵀ one vertex at a time, in elementwise operations that vectorise over trailing axes of samples."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from jaxmech.numerics.arrays import symmetric_pairs, symmetric_products, total
+from jaxmech.numerics.arrays import rmatvec, symmetric_pairs, symmetric_products, total
 from jaxmech.numerics.ordering import Front
 from jaxmech.numerics.schedule import Schedule, Stage
 from jaxmech.numerics.terms import add_at, gather
 
-# A stage's eliminations, each I - G·Eᵀ with E the unit columns of its pivots, and the pivots.
-Panels = tuple[Float[Array, "fronts width rows *samples"], Float[Array, "fronts width *samples"]]
+# A stage's multipliers, which are the blocks below each pivot block over that block, and the pivot blocks' inverses.
+Panels = tuple[Float[Array, "fronts width border *samples"], Float[Array, "fronts width width *samples"]]
 
 
 def schedule(fronts: Sequence[Front], width: int) -> Schedule:
@@ -24,90 +25,93 @@ def schedule(fronts: Sequence[Front], width: int) -> Schedule:
 def shapes(schedule: Schedule) -> list[tuple[tuple[int, ...], ...]]:
     """Of the panels of one sample."""
     width = schedule.width
-    return [((n, width, (border + 1) * width), (n, width)) for n, border in (s.border.shape for s in schedule.stages)]
+    return [((n, width, border * width), (n, width, width)) for n, border in (s.border.shape for s in schedule.stages)]
 
 
 def factor(schedule: Schedule, entries: Float[Array, "entries *samples"]) -> list[Panels]:
     panels = []
     for stage in schedule.stages:
-        entries, columns, pivots = _eliminate(schedule, stage, entries)
-        panels.append((_as_eliminations(columns), pivots))
+        entries, panel = _eliminate(schedule, stage, entries)
+        panels.append(panel)
     return panels
 
 
 def solve(schedule: Schedule, panels: Sequence[Panels], x: Float[Array, "rows width *samples"]) -> Array:
     width, samples = schedule.width, x.shape[2:]
 
-    def forward(x: Array, front: tuple[Array, Array]) -> tuple[Array, None]:
-        rows, columns = front
-        known = lax.dynamic_index_in_dim(x, rows[0], keepdims=False, allow_negative_indices=False)
-        update = total(columns[k] * known[k][None] for k in range(width))
-        return add_at(x, rows, -update.reshape(-1, width, *samples)), None
+    def forward(x: Array, front: tuple[Array, Array, Array]) -> tuple[Array, None]:
+        own, border, multipliers = front
+        known = lax.dynamic_index_in_dim(x, own, keepdims=False, allow_negative_indices=False)
+        return add_at(x, border, -rmatvec(multipliers, known).reshape(-1, width, *samples)), None
 
-    def backward(x: Array, front: tuple[Array, Array]) -> tuple[Array, None]:
-        rows, columns = front
-        known = gather(x, rows).reshape(-1, 1, *samples)
-        # The scatter does the sum over rows: XLA's own reduction would not vectorise.
-        return add_at(x, jnp.full(len(known), rows[0]), -jnp.swapaxes(columns, 0, 1) * known), None
+    def backward(x: Array, front: tuple[Array, Array, Array]) -> tuple[Array, None]:
+        own, border, multipliers = front
+        blocks, known = multipliers.reshape(width, -1, width, *multipliers.shape[2:]), gather(x, border)
+        shares = total(jnp.swapaxes(blocks[:, :, k], 0, 1) * known[:, k, None] for k in range(width))
+        # The scatter does the sum over the border: XLA's own reduction would not vectorise.
+        return add_at(x, jnp.full(len(border), own), -shares), None
 
-    fronts = [(_rows(schedule, stage), columns) for stage, (columns, _) in zip(schedule.stages, panels, strict=True)]
+    fronts = [
+        # Padding has zero multipliers, so it may point at any real row.
+        (stage.first_row + np.arange(len(stage.border), dtype=np.int32), stage.border % schedule.rows, multipliers)
+        for stage, (multipliers, _) in zip(schedule.stages, panels, strict=True)
+        if stage.border.size
+    ]
     for stage in fronts:
         x, _ = lax.scan(forward, x, stage)
-    x = x / jnp.concatenate([pivots for _, pivots in panels])
+    inverses = jnp.concatenate([inverse for _, inverse in panels])
+    x = total(inverses[:, k] * x[:, k, None] for k in range(width))
     for stage in reversed(fronts):
         x, _ = lax.scan(backward, x, stage, reverse=True)
     return x
 
 
-def _eliminate(schedule: Schedule, stage: Stage, entries: Array) -> tuple[Array, Array, Array]:
+def _eliminate(schedule: Schedule, stage: Stage, entries: Array) -> tuple[Array, Panels]:
     width, samples = schedule.width, entries.shape[1:]
     fronts, border = stage.border.shape
     size = (border + 1) * width**2
 
-    def read(entries: Array, start: Array | int) -> Array:
-        return lax.dynamic_slice_in_dim(entries, start, size, allow_negative_indices=False)
-
-    # The next panel is read after the update and carried: reading first would make XLA copy all entries each step.
-    def step(carry: tuple[Array, Array], front: tuple[Array, Array]) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-        (entries, panel), (following, targets) = carry, front
-        panel = panel.reshape(-1, width, *samples)
-        columns: list[Array] = []
-        pivots: list[Array] = []
-        for k in range(width):
-            column = panel[:, k]
-            for earlier, pivot in zip(columns, pivots, strict=True):
-                column = column - earlier * (earlier[k] * pivot)[None]
-            pivots.append(column[k])
-            columns.append(column / column[k][None])
+    # A step applies the update of the front before. XLA stores what a loop carries, where it would otherwise
+    # recompute the multipliers for every entry of the update, and copy all entries to keep the panel readable.
+    def step(carry: tuple[Array, Array, Array], front: tuple[Array, Array]) -> tuple[tuple[Array, Array, Array], Panels]:
+        (entries, panel, multipliers), (blocks, targets) = carry, front
         if border:
-            below = [column[width:] for column in columns]
-            scaled = [-column * pivot[None] for column, pivot in zip(below, pivots, strict=True)]
-            entries = add_at(entries, targets, symmetric_products(scaled, below))
-        return (entries, read(entries, following)), (jnp.stack(columns), jnp.stack(pivots))
+            entries = add_at(entries, targets, -symmetric_products(multipliers, jnp.swapaxes(panel[width:], 0, 1)))
+        panel = lax.dynamic_slice_in_dim(entries, blocks[0] * width**2, size, allow_negative_indices=False).reshape(-1, width, *samples)
+        divide = _divider(panel[:width])
+        multipliers = divide(panel[width:])
+        return (entries, panel, multipliers), (multipliers, divide(np.eye(width).reshape(width, width, *[1] * len(samples))))
 
-    first = stage.first_block * width**2
-    starts = first + size * np.arange(1, fronts + 1, dtype=np.int32)
-    (entries, _), (columns, pivots) = lax.scan(step, (entries, read(entries, first)), (starts, _targets(schedule, stage)))
-    return entries, columns, pivots
-
-
-def _as_eliminations(columns: Float[Array, "fronts width rows *samples"]) -> Array:
-    """Fold the triangle among a front's own pivots into its columns, so that a sweep is one product a front."""
-    width, rows = columns.shape[1:3]
-    row = np.arange(rows).reshape(1, rows, *[1] * (columns.ndim - 3))
-    folded: dict[int, Array] = {}
-    for k in reversed(range(width)):
-        column = jnp.where(row > k, columns[:, k], 0)
-        for j, later in folded.items():
-            column = column - later * columns[:, k, j][:, None]
-        folded[k] = column
-    return jnp.stack([folded[k] for k in range(width)], axis=1)
+    blocks = stage.first_block + np.arange(fronts * (border + 1), dtype=np.int32).reshape(fronts, -1)
+    targets = _targets(schedule, stage)
+    targets = np.concatenate([np.full_like(targets[:1], len(entries)), targets])
+    start = entries, jnp.zeros((size // width, width, *samples)), jnp.zeros((width, border * width, *samples))
+    (entries, _, _), (multipliers, inverses) = lax.scan(step, start, (np.concatenate([blocks, blocks[-1:]]), targets))
+    return entries, (multipliers[:-1], inverses[:-1])
 
 
-def _rows(schedule: Schedule, stage: Stage) -> Int[np.ndarray, "fronts rows"]:
-    own = stage.first_row + np.arange(len(stage.border), dtype=np.int32)[:, None]
-    # Padding has zero coefficients, so it may point at any real row.
-    return np.hstack([own, np.where(stage.border < schedule.rows, stage.border, own)])
+def _divider(block: Float[Array, "width width *samples"]) -> Callable[[Any], Float[Array, "width rows *samples"]]:
+    """Rows times the inverse of a symmetric block, by substitution: an explicit inverse would lose stiff members."""
+    width = len(block)
+    lower, reduced, reciprocal = {}, {}, {}
+    for k in range(width):
+        for i in range(k, width):
+            reduced[i, k] = total([block[i, k], *(-lower[i, j] * reduced[k, j] for j in range(k))])
+        reciprocal[k] = 1 / reduced[k, k]
+        lower |= {(i, k): reduced[i, k] * reciprocal[k] for i in range(k + 1, width)}
+
+    def divide(rows: Any) -> Array:
+        columns = [rows[:, k] for k in range(width)]
+        for k in range(width):
+            for j in range(k):
+                columns[k] = columns[k] - columns[j] * lower[k, j][None]
+        for k in reversed(range(width)):
+            columns[k] = columns[k] * reciprocal[k][None]
+            for j in range(k + 1, width):
+                columns[k] = columns[k] - columns[j] * lower[j, k][None]
+        return jnp.stack(columns)
+
+    return divide
 
 
 def _targets(schedule: Schedule, stage: Stage) -> Int[np.ndarray, "fronts offsets rows"]:

@@ -57,6 +57,11 @@ def add_at(x: Array, index: Int[np.ndarray | Array, "*n"], values: Array) -> Arr
     return x.at[index.reshape(-1)].add(values, mode="drop", wrap_negative_indices=False)
 
 
+def stored(x: Array) -> Array:
+    """`x`, computed once. XLA recomputes cheap operands wherever a fused loop reads them, but never a scatter."""
+    return add_at(jnp.zeros_like(x), np.arange(len(x), dtype=np.int32)[::-1], x[::-1])
+
+
 def as_sparse(connectivity: Connectivity, terms: Sequence[Term]) -> Any:
     """The sum of the terms as a SciPy array, on the host."""
     from scipy.sparse import coo_array

@@ -39,7 +39,7 @@ def _prepare(model: Model, fields: Fields) -> Callable[[], Summary]:
     def run() -> Summary:
         names, rows, failures = list(columns), np.column_stack(list(columns.values())), Failures()
         many = len(rows) >= _WORTH_VECTORISING
-        blocks = sweep(model, names, probe, len(rows), lambda a, b: rows[a:b], lambda *block: block, failures, many)
+        blocks = sweep(model, names, probe, len(rows), lambda a, b: rows[a:b], lambda v, s: (v.copy(), s), failures, many)
         values, status = map(np.concatenate, zip(*blocks, strict=True))
         values[status != 0] = np.nan
         warnings = [failures.describe(model, names, probe, len(rows), "row")] if failures.count else []

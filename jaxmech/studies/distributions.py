@@ -11,7 +11,7 @@ from jaxmech.model.entry import Entry
 from jaxmech.model.model import Model
 
 # Samples come in pages, each from its own stream, so that a seed gives the same ones however they are chunked.
-_PAGE = 256
+_PAGE = 1024
 
 
 class Distribution(NamedTuple):
@@ -82,7 +82,7 @@ class RandomParameters:
         pages = range(start // _PAGE, -(-stop // _PAGE))
         normals = np.empty((len(pages), _PAGE, len(self.names)))
         for page, out in zip(pages, normals, strict=True):
-            np.random.Generator(np.random.Philox(key=self.seed, counter=[0, 0, page, 0])).standard_normal(out=out)
+            np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=[page]))).standard_normal(out=out)
         rows = normals.reshape(-1, len(self.names))[start % _PAGE :][: stop - start]
         if len(self.groups) == 1:
             return self.groups[0][0](rows, *self.groups[0][2])

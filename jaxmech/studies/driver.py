@@ -2,6 +2,7 @@
 
 import collections
 import os
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
@@ -16,6 +17,7 @@ from jaxtyping import Array, Float, Int
 from jaxmech.errors import AnalysisError, ModelError, Status
 from jaxmech.model.model import Model
 from jaxmech.model.variation import Variation
+from jaxmech.numerics.compiling import QUICKLY
 from jaxmech.studies.probe import Probe
 from jaxmech.studies.progress import progress
 from jaxmech.studies.sampler import Sampler, sampler
@@ -25,7 +27,8 @@ T = TypeVar("T")
 _BYTES_AN_ELEMENT = 4000  # a generous figure for one sample's working arrays
 _CHUNK_BYTES = 2**28
 _BLOCK_BYTES = 2**22  # of a block's inputs and outputs
-_OPTIONS = {"xla_backend_optimization_level": 1}
+# Each thread has a core to itself, and its loops run along the samples.
+_ACROSS_SAMPLES = QUICKLY | {"xla_cpu_multi_thread_eigen": False, "xla_cpu_prefer_vector_width": 512}
 
 
 class Failures:
@@ -73,19 +76,24 @@ def sweep(
 ) -> Iterator[T]:
     """`digest` of the outputs and statuses of each block of samples, in order. `draw` gives a range of samples.
 
-    Both run on the worker threads: XLA does not spread operations this small over the cores.
+    Both run on the worker threads: XLA does not spread operations this small over the cores. `digest` must not keep the
+    outputs, whose memory is used again.
     """
     with progress("sampling", count) as advance:
         one = jax.device_put(sampler(probe, model.variation(names), model.structure()))
         chunk, block, workers = _sizes(one, len(names), vectorise)
-        on_cpu = jax.default_backend() == "cpu"
-        solve = _compiled(on_cpu).lower(one, np.zeros((block // chunk, chunk, len(names))), 0).compile()
+        solve, local = _compile(one, (block // chunk, chunk, len(names))), threading.local()
 
         def work(start: int) -> tuple[int, np.ndarray, np.ndarray, T]:
             rows = draw(start, min(start + block, count))
             padded = rows if len(rows) == block else np.pad(rows, [(0, block - len(rows)), (0, 0)], "edge")
-            values, status = solve(one, padded.reshape(-1, chunk, len(names)), -(-len(rows) // chunk))
-            values, status = np.asarray(values).reshape(block, -1)[: len(rows)], np.asarray(status).ravel()[: len(rows)]
+            # Each thread writes over its last outputs: fresh memory would cost as much as superposing.
+            spare = getattr(local, "outputs", None)
+            if spare is None:
+                spare = jax.device_put(np.zeros((block // chunk, chunk, probe.outputs.size)), may_alias=False)
+            local.outputs, status = solve(one, padded.reshape(-1, chunk, len(names)), -(-len(rows) // chunk), spare)
+            values = np.asarray(local.outputs).reshape(block, -1)[: len(rows)]
+            status = np.asarray(status).ravel()[: len(rows)]
             if not np.isfinite(values.sum()):
                 status = np.where((status == 0) & ~np.isfinite(values).all(axis=1), Status.NOT_FINITE, status)
             return start, rows, status, digest(values, status)
@@ -109,29 +117,38 @@ def _sizes(one: Sampler, inputs: int, vectorise: bool) -> tuple[int, int, int]:
     if jax.default_backend() != "cpu":
         chunk = 1 if large or not vectorise else min(8192, 4 * fits)
         return chunk, chunk, 1
-    chunk = 1 if large or not vectorise else min(CHUNK if refactors else LINEAR, fits)
+    chunk = 1 if large or not vectorise else min(32 if refactors else 64, fits)
     wanted = 4 if large or not vectorise else 1024 if one.units is None else 8192
     block = chunk * max(min(wanted, _BLOCK_BYTES // (8 * (inputs + one.probe.outputs.size))) // chunk, 1)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     # The dense kernels of a very large model fill the cores by themselves, and each copy takes much memory.
     return chunk, block, 1 if large and fits < 16 else cores
 
-CHUNK, LINEAR = 32, 64
 
-def _solve(one: Sampler, values: Float[Array, "chunks chunk parameters"], used: Int[Array, ""]) -> tuple[Array, Array]:
+def _solve(
+    one: Sampler, values: Float[Array, "chunks chunk parameters"], used: Int[Array, ""], outputs: Array
+) -> tuple[Float[Array, "chunks chunk outputs"], Int[Array, "chunks chunk"]]:
     chunks, chunk, _ = values.shape
 
-    def step(index: Array, results: tuple[Array, Array]) -> tuple[Array, Array]:
-        outputs, status = jax.vmap(one)(values[index]) if chunk > 1 else one(values[index, 0])
-        return results[0].at[index].set(outputs), results[1].at[index].set(status.astype(jnp.int32))
+    def step(index: Array, results: tuple[Array, ...]) -> tuple[Array, ...]:
+        found = jax.vmap(one)(values[index]) if chunk > 1 else one(values[index, 0])
+        return tuple(
+            lax.dynamic_update_index_in_dim(old, new.reshape(old.shape[1:]).astype(old.dtype), index, 0)
+            for old, new in zip(results, found, strict=True)
+        )
 
-    empty = jnp.zeros((chunks, chunk, one.probe.outputs.size)), jnp.zeros((chunks, chunk), jnp.int32)
-    return lax.fori_loop(0, used, step, empty)
+    return lax.fori_loop(0, used, step, (outputs, jnp.zeros((chunks, chunk), jnp.int32)))
+
+
+def _compile(one: Sampler, shape: tuple[int, int, int]) -> Any:
+    options = _ACROSS_SAMPLES if jax.default_backend() == "cpu" and shape[1] > 1 else QUICKLY
+    values, outputs = (jax.ShapeDtypeStruct((*shape[:2], n), float) for n in (shape[2], one.probe.outputs.size))
+    return _jitted(tuple(options.items())).lower(one, values, 0, outputs).compile()
 
 
 @cache
-def _compiled(on_cpu: bool) -> Any:
-    return jax.jit(_solve, compiler_options=_OPTIONS if on_cpu else None)
+def _jitted(options: tuple[tuple[str, Any], ...]) -> Any:
+    return jax.jit(_solve, donate_argnames="outputs", compiler_options=dict(options))
 
 
 def _in_order(work: Callable[[int], T], items: range, workers: int) -> Iterator[T]:

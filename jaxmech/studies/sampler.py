@@ -2,7 +2,7 @@
 
 import dataclasses
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -32,10 +32,28 @@ class Sampler(eqx.Module):
         structure = self.variation(values)
         if self.units is None:
             return self.probe(dataclasses.replace(structure, equations=self.equations))
-        sizes = self.variation.magnitudes.cores(values)
-        response = jax.tree.map(lambda base, unit: base + jnp.tensordot(sizes, unit, 1), self.constant.response, self.units)
-        result = dataclasses.replace(self.constant, response=response, parameters=structure.parameters)
+        result = _Superposed(self.constant, self.units, self.variation.magnitudes.cores(values), structure.parameters)
         return self.probe.outputs(result), jnp.where(structure.valid < 1, Status.INVALID, 0)
+
+
+class _Superposed(NamedTuple):
+    """Stands in for a result."""
+
+    constant: Any
+    units: Any
+    sizes: Float[Array, " loads"]
+    parameters: Float[Array, " parameters"]
+
+    def take(self, field: tuple[str, ...], places: tuple[int, ...], at: Array | None) -> Array:
+        def read(response: Any) -> Array:
+            return dataclasses.replace(self.constant, response=response).take(field, places, at)
+
+        def superpose(constant: Array, units: Array) -> Array:
+            return constant + jnp.tensordot(self.sizes, units, 1)
+
+        if self.constant.superposes(field):  # then only the wanted places need be added up
+            return superpose(read(self.constant.response), jax.vmap(read)(self.units))
+        return read(jax.tree.map(superpose, self.constant.response, self.units))
 
 
 def sampler(probe: Probe, variation: Variation, nominal: Structure) -> Sampler:
