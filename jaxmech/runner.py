@@ -47,7 +47,9 @@ class Results(eqx.Module):
         return "\n\n".join(parts)
 
 
-def run(source: Source | Model, *, parameters: Mapping[str, Any] | None = None, analyses: Sequence[str] | None = None) -> Results:
+def run(
+    source: Source | Model, *, parameters: Mapping[str, Any] | None = None, analyses: Sequence[str] | None = None
+) -> Results:
     """Run a model's analyses, or the ones named. All their settings are checked before the first one starts."""
     if isinstance(source, Model) and parameters:
         raise ModelError("a loaded model has its parameters; pass new values to jaxmech.load")

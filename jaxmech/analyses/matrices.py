@@ -19,7 +19,9 @@ def freedoms(structure: Structure) -> list[str]:
     """The names of the rows, as `NODE.ux`, in a support's own axes. The nth node inside a member is `MEMBER:n`."""
     require_structure(structure)
     topology, members = structure.topology, structure.topology.members
-    inner = [f"{name}:{n}" for name, count in zip(members.names, members.divisions, strict=True) for n in range(1, count)]
+    inner = [
+        f"{name}:{n}" for name, count in zip(members.names, members.divisions, strict=True) for n in range(1, count)
+    ]
     names = [f"{node}.{freedom}" for node in (*topology.nodes, *inner) for freedom in FREEDOMS[topology.dimensions]]
     return [names[place] for place in np.flatnonzero(topology.pattern.free)]
 
@@ -29,7 +31,9 @@ def stiffness_matrix(structure: Structure, *, sparse: bool = False) -> Any:
     _require_finite(structure)
     pattern = structure.topology.pattern
     size, row_of = int(pattern.free.sum()), np.where(pattern.free, np.cumsum(pattern.free) - 1, -1)
-    places = np.hstack([np.reshape(np.broadcast_arrays(row_of[i][:, None], row_of[i][None]), (2, -1)) for i in pattern.unknowns])
+    places = np.hstack(
+        [np.reshape(np.broadcast_arrays(row_of[i][:, None], row_of[i][None]), (2, -1)) for i in pattern.unknowns]
+    )
     kept = (places >= 0).all(axis=0)
     distinct, owner = np.unique(places[:, kept], axis=1, return_inverse=True)
     values = jnp.zeros(distinct.shape[1]).at[owner.ravel()].add(_element_entries(structure)[kept])

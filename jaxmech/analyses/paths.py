@@ -34,7 +34,9 @@ def state_locator(topology: Topology, lengths: Any) -> Locate:
             return Selection((group, _part(path, 1, "residual", ("force", "moment"), last=True)))
         kind, components = ("node", FREEDOMS) if group == "displacements" else ("support", LOADS)
         selection = _named(path, kind, topology.places[group])
-        return selection._replace(field=(group, _part(path, 2, "component", components[topology.dimensions], last=True)))
+        return selection._replace(
+            field=(group, _part(path, 2, "component", components[topology.dimensions], last=True))
+        )
 
     return locate
 
@@ -47,7 +49,9 @@ def _of_member(topology: Topology, lengths: Any, path: Path, at: Scalar | None) 
     if name == "stress":
         field += (_part(path, 3, "stress", ("max", "min"), last=True),)
         lacking = {place: names[place] for place in selection.places if topology.members.stress[place] == NO_STRESS}
-        needs = "a shape, or A" + (", I and h" if topology.dimensions == 2 else ", Iy, Iz, b and h") + " (a truss only A)"
+        needs = (
+            "a shape, or A" + (", I and h" if topology.dimensions == 2 else ", Iy, Iz, b and h") + " (a truss only A)"
+        )
         if len(lacking) == len(selection.places):
             raise ModelError(f"member {listing(lacking.values())} has no stress: its section needs {needs}")
         if lacking:

@@ -1,6 +1,5 @@
 """A state: displacements, reactions and the exact diagrams of every member."""
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -54,7 +53,8 @@ class State(Result):
     def diagram(self, member: Any, points: int = 21) -> dict[str, Array]:
         """At evenly spaced distances `x`: internal forces, global displacements, deflections and extreme stresses."""
         place = Entry(member).look_up("member", self.topology.places["members"])
-        return self.per_sample(partial(_diagram, member=place, points=Entry(points, "points").integer(2)))
+        count = Entry(points, "points").integer(2)
+        return self.per_sample(lambda state: _diagram(state, place, count))
 
     def to_dict(self) -> dict[str, Any]:
         return as_mapping(self.topology, self.outputs, self.read_all())
@@ -93,11 +93,18 @@ class States(eqx.Module):
     def to_dict(self) -> dict[str, Any]:
         state, fields = self.stacked, self.stacked.read_all()
         cases = [{field: values[..., n, :] for field, values in fields.items()} for n in range(len(self.names))]
-        return {"cases": {name: as_mapping(state.topology, state.outputs, case) for name, case in zip(self.names, cases, strict=True)}}
+        return {
+            "cases": {
+                name: as_mapping(state.topology, state.outputs, case)
+                for name, case in zip(self.names, cases, strict=True)
+            }
+        }
 
     def blocks(self) -> list[Block]:
         cases = self.to_dict()["cases"].items()
-        return [block for name, case in cases for block in state_tables(case, f"{name}: ")] or ["The model has no loads."]
+        return [block for name, case in cases for block in state_tables(case, f"{name}: ")] or [
+            "The model has no loads."
+        ]
 
 
 def as_mapping(topology: Topology, outputs: Any, fields: dict[Path, np.ndarray]) -> dict[str, Any]:
@@ -144,7 +151,9 @@ def _field(state: State, field: Path) -> Float[Array, " places"]:
         case ("reactions", name):
             return response.reactions[LOADS[dimensions].index(name)]
         case ("residual", kind):
-            return jnp.max(jnp.abs(response.imbalance[slice(dimensions) if kind == "force" else slice(dimensions, None)]))[None]
+            return jnp.max(
+                jnp.abs(response.imbalance[slice(dimensions) if kind == "force" else slice(dimensions, None)])
+            )[None]
         case ("members", name, "start" | "end" as part):
             return _ends(state.diagrams, response.curves, DEFLECTIONS[dimensions].get(name, name))[part == "end"]
         case ("members", name, part):

@@ -28,8 +28,16 @@ def state_tables(state: dict[str, Any], prefix: str = "") -> list[Block]:
         for name, member in members.items()
         for part in ("start", "end", "max", "min")
     ]
-    others = {(name, part): None for member in members.values() for name in member if name not in forces for part in ("max", "min")}
-    other_rows = [[name, *(member.get(key, {}).get(part, "") for key, part in others)] for name, member in members.items()]
+    others = {
+        (name, part): None
+        for member in members.values()
+        for name in member
+        if name not in forces
+        for part in ("max", "min")
+    }
+    other_rows = [
+        [name, *(member.get(key, {}).get(part, "") for key, part in others)] for name, member in members.items()
+    ]
     blocks: list[Block] = [
         *of_nodes("displacements"),
         *of_nodes("reactions"),
@@ -38,5 +46,10 @@ def state_tables(state: dict[str, Any], prefix: str = "") -> list[Block]:
     ]
     if state["outputs"]:
         blocks.append(Table(prefix + "outputs", ["output", "value"], list(flattened(state["outputs"]).items())))
-    force, moment = (f"{value:.1e}" if isinstance(value, float) else "not known" for value in state["residual"].values())
-    return [*blocks, f"Equilibrium: the largest force out of balance at a node is {force}, the largest moment {moment}."]
+    force, moment = (
+        f"{value:.1e}" if isinstance(value, float) else "not known" for value in state["residual"].values()
+    )
+    return [
+        *blocks,
+        f"Equilibrium: the largest force out of balance at a node is {force}, the largest moment {moment}.",
+    ]

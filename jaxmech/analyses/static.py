@@ -1,6 +1,8 @@
 """Linear statics."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import jax
@@ -25,7 +27,9 @@ from jaxmech.structure.loading import loading
 from jaxmech.structure.structure import Structure, case_factors, host_lengths, require_structure
 
 
-def static(structure: Structure, case: str | Sequence[str] | None = None, *, outputs: Mapping[str, str] | None = None) -> Any:
+def static(
+    structure: Structure, case: str | Sequence[str] | None = None, *, outputs: Mapping[str, str] | None = None
+) -> Any:
     """The state under a load case or combination, which may be left out if the model has only one.
 
     A list of cases is solved on one factorisation, and gives a result indexed by `cases.NAME.` and a quantity.
@@ -41,7 +45,8 @@ def static(structure: Structure, case: str | Sequence[str] | None = None, *, out
         factors = (jnp if is_traced(rows) else np).stack(rows)
     else:
         factors = case_factors(structure, case)
-    state, faults = _solve(structure, factors, outputs)
+    state, faults = _solve(structure, factors)
+    state = dataclasses.replace(state, outputs=outputs)
     if not is_traced(state):
         for index in np.argwhere(np.asarray(state.status))[:1]:
             found = Faults(*(np.asarray(flags)[tuple(index)] for flags in faults))
@@ -49,17 +54,13 @@ def static(structure: Structure, case: str | Sequence[str] | None = None, *, out
     return States(tuple(map(str, case)), state) if several else state  # type: ignore[arg-type]
 
 
-@compiled("outputs")
-def _solve(structure: Structure, factors: Float[Array, "*cases load_cases"], outputs: Outputs | None) -> tuple[State, Faults]:
-    system = equations(structure)
-
-    def one(factors: Array) -> tuple[State, Faults]:
-        return _state(structure, system, factors, outputs)
-
+@compiled()
+def _solve(structure: Structure, factors: Float[Array, "*cases load_cases"]) -> tuple[State, Faults]:
+    one = partial(_state, structure, equations(structure))
     return jax.vmap(one)(factors) if factors.ndim == 2 else one(factors)
 
 
-def _state(structure: Structure, system: Equations, factors: Array, outputs: Outputs | None) -> tuple[State, Faults]:
+def _state(structure: Structure, system: Equations, factors: Array) -> tuple[State, Faults]:
     topology, stiffness, bars = structure.topology, system.stiffness, system.stiffness.bars
     loads = loading(structure, stiffness, factors)
     solution = equilibrium(structure, system, loads)
@@ -76,7 +77,7 @@ def _state(structure: Structure, system: Equations, factors: Array, outputs: Out
     )
     members = structure.members
     diagrams = Diagrams(topology, pieces, bars.length, bars.axes, members.axial_stress, members.bending_stress)
-    state = State(topology, outputs, structure.parameters, structure.mass * spoil, solution.status, response, diagrams)
+    state = State(topology, None, structure.parameters, structure.mass * spoil, solution.status, response, diagrams)
     return state, solution.faults
 
 

@@ -47,5 +47,7 @@ def _numbers(cells: list[str], names: list[str]) -> list[float]:
         except ValueError:
             numbers.append(math.nan)
         if not math.isfinite(numbers[-1]):
-            raise ValueError(f"{name} is {cell!r}, not a finite number" + "; write decimals with a point" * ("," in cell))
+            raise ValueError(
+                f"{name} is {cell!r}, not a finite number" + "; write decimals with a point" * ("," in cell)
+            )
     return numbers

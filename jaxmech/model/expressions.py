@@ -146,7 +146,9 @@ class Parser:
 
     def _unexpected(self, wanted: str) -> ModelError:
         rest = self.text[self.place :].strip()
-        return ModelError(f"cannot read {self.text[:80]!r}: expected {wanted} " + (f"at {rest[:20]!r}" if rest else "at its end"))
+        return ModelError(
+            f"cannot read {self.text[:80]!r}: expected {wanted} " + (f"at {rest[:20]!r}" if rest else "at its end")
+        )
 
 
 def labels(scalar: Scalar) -> tuple[str, ...]:

@@ -91,7 +91,9 @@ class LoadReader:
 
     def _spread(self, load: Load, fields: Fields) -> None:
         if not any(key in fields for key in self.intensities):
-            raise fields.owner.error(f"'from' and 'to' place a load per length: give one of {', '.join(self.intensities)}")
+            raise fields.owner.error(
+                f"'from' and 'to' place a load per length: give one of {', '.join(self.intensities)}"
+            )
         pairs = [self._intensity(fields[key]) if key in fields else [0.0, 0.0] for key in self.intensities]
         member = self.members[load.target]
         start = self._position(fields["from"], member) if "from" in fields else 0.0
@@ -101,7 +103,9 @@ class LoadReader:
             message = f"the load on member {member.name!r} must begin before it ends, not run from {{}} to {{}}"
             self.scope.require(last - start - 1e-9 * member.length, fields.owner, message, start, last)
         ramps = any(fields[key].is_list for key in self.intensities)
-        self.loads["spread"].append(load._replace(values=list(zip(*pairs, strict=True)), start=start, stop=stop, ramps=ramps))
+        self.loads["spread"].append(
+            load._replace(values=list(zip(*pairs, strict=True)), start=start, stop=stop, ramps=ramps)
+        )
 
     def _point(self, load: Load, fields: Fields) -> None:
         if "at" not in fields:
@@ -148,7 +152,9 @@ class LoadReader:
         node = fields["support"].look_up("node", self.nodes.place)
         for slot, freedom in enumerate(self.freedoms):
             if freedom in fields and not (node in self.held and self.held[node][slot]):
-                raise fields[freedom].error(f"node {fields['support'].name()!r} is not fixed in {freedom}, so it cannot settle there")
+                raise fields[freedom].error(
+                    f"node {fields['support'].name()!r} is not fixed in {freedom}, so it cannot settle there"
+                )
         self.loads["settled"].append(Load(case, node, self._components(fields, self.freedoms)))
 
     def _components(self, fields: Fields, keys: tuple[str, ...]) -> list[Scalar]:

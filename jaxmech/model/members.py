@@ -70,7 +70,9 @@ class MemberReader:
     def __init__(self, scope: Scope, model: Fields, nodes: Nodes):
         self.scope, self.nodes, self.dimensions = scope, nodes, nodes.dimensions
         self.materials = {name: read_material(scope, e) for name, e in model["materials"].named().items()}
-        self.sections = {name: read_section(scope, e, nodes.dimensions) for name, e in model["sections"].named().items()}
+        self.sections = {
+            name: read_section(scope, e, nodes.dimensions) for name, e in model["sections"].named().items()
+        }
         self.slots = {name: slot for slot, name in enumerate(FORCES[nodes.dimensions])}
         self._combined: dict[tuple, Properties] = {}
 
@@ -143,7 +145,9 @@ class MemberReader:
         if not is_zero(properties.principal):
             for end, (first, second) in ((end, pair) for end in (0, 1) for pair in ((1, 2), (4, 5))):
                 if joints.get((end, first), "fixed") != joints.get((end, second), "fixed"):
-                    raise fields.owner.error("its section is unsymmetric, so a release or spring must act alike in y and z")
+                    raise fields.owner.error(
+                        "its section is unsymmetric, so a release or spring must act alike in y and z"
+                    )
         return joints
 
     def _by_end(self, entry: Entry) -> list[Entry]:

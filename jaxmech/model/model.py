@@ -82,7 +82,9 @@ class Model:
             places = {name: place for place, name in enumerate(given)}
             raise refusal(entry, message, list(Formulas(table(shown), places)(np.array(values))))  # type: ignore[arg-type]
         if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(structure)):
-            raise ModelError("a number of the model is not finite" + (f" at these values of {listing(given)}" if given else ""))
+            raise ModelError(
+                "a number of the model is not finite" + (f" at these values of {listing(given)}" if given else "")
+            )
         return dataclasses.replace(structure, valid=np.ones(()))  # type: ignore[arg-type]
 
     def vary(self, names: Sequence[str]) -> Callable[[Float[Array, " parameters"]], Structure]:
@@ -106,7 +108,9 @@ class Model:
             symbol = self.scope.symbols.get(name)
             if symbol is None or symbol.leaf != name:
                 follows = f"parameter {name!r} is written in terms of others; vary those"
-                raise (entry or Entry(None)).error(follows if symbol else unknown("parameter", name, self.scope.symbols))
+                raise (entry or Entry(None)).error(
+                    follows if symbol else unknown("parameter", name, self.scope.symbols)
+                )
 
     def _variation(self, names: tuple[Any, ...]) -> Variation:
         if names not in self._variations:

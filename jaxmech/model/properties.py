@@ -77,7 +77,9 @@ def read_section(scope: Scope, entry: Entry, dimensions: int) -> Section:
     readers |= dict.fromkeys(sizes, scope.positive)
     if "points" in sizes:
         readers["points"] = lambda field: [scope.vector(point, 2) for point in field.items()]
-    values = {key: readers[key](field) for key, field in entry.fields([*readers, "shape"], sizes).items() if key != "shape"}
+    values = {
+        key: readers[key](field) for key, field in entry.fields([*readers, "shape"], sizes).items() if key != "shape"
+    }
     name = "its section" if entry.key == "section" else f"section {entry.key!r}"
     if not kind:
         return Section(name, values, None)
@@ -92,7 +94,9 @@ def read_section(scope: Scope, entry: Entry, dimensions: int) -> Section:
     return Section(name, {key: value for key, value in given.items() if value is not None} | values, shape)
 
 
-def combine(section: Section, material: dict[str, Scalar] | None, truss: bool, dimensions: int, member: Entry) -> Properties:
+def combine(
+    section: Section, material: dict[str, Scalar] | None, truss: bool, dimensions: int, member: Entry
+) -> Properties:
     values, moduli = dict(section.values), material or {}
     product = section.shape.Iyz if section.shape and dimensions == 3 and not truss else 0.0
     principal: Scalar = 0.0
@@ -114,7 +118,9 @@ def combine(section: Section, material: dict[str, Scalar] | None, truss: bool, d
         elif material is None:
             raise member.error(f"'material' is missing, and {section.name} does not give {direct}")
         elif modulus not in moduli:
-            raise member.error(f"its material gives no {'E' if modulus == 'E' else 'G, nor E with nu'}, which {direct} needs")
+            raise member.error(
+                f"its material gives no {'E' if modulus == 'E' else 'G, nor E with nu'}, which {direct} needs"
+            )
         else:
             rigidity.append(moduli[modulus] * values[geometric])
 
@@ -124,7 +130,9 @@ def combine(section: Section, material: dict[str, Scalar] | None, truss: bool, d
     spins = any(map(is_zero, rigidity))
     rigidity = [None if is_zero(value) else value for value in rigidity]
     axial = 1 / values["A"] if stress != NO_STRESS else 0.0
-    return Properties(rigidity, principal, mass, values.get("alpha", moduli.get("alpha")), depth, stress, axial, bending, spins)
+    return Properties(
+        rigidity, principal, mass, values.get("alpha", moduli.get("alpha")), depth, stress, axial, bending, spins
+    )
 
 
 def _principal(iy: Scalar, iz: Scalar, iyz: Scalar) -> tuple[Scalar, Scalar, Scalar]:

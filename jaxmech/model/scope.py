@@ -40,7 +40,9 @@ class Scope:
             self._entries[name] = Entry(value, f"the value set for {name}")
         for name, given in self._entries.items():
             if not NAME.fullmatch(name) or name in (*CONSTANTS, "rigid"):
-                raise given.error("a parameter's name is letters, digits and _, starts with a letter, and is not pi or rigid")
+                raise given.error(
+                    "a parameter's name is letters, digits and _, starts with a letter, and is not pi or rigid"
+                )
         self.symbols = {name: self._symbol((name,), None) for name in self._entries}
 
     def number(self, entry: Entry) -> Scalar:
@@ -51,7 +53,11 @@ class Scope:
             scalar = self._parsed[value]
         elif isinstance(value, jax.core.Tracer):
             return self._hide(entry)
-        elif isinstance(value, numbers.Real | np.ndarray | jax.Array) and not isinstance(value, bool) and not entry.is_list:
+        elif (
+            isinstance(value, numbers.Real | np.ndarray | jax.Array)
+            and not isinstance(value, bool)
+            and not entry.is_list
+        ):
             scalar = real(entry)
         else:
             raise entry.expected("a number")
@@ -87,7 +93,10 @@ class Scope:
             self.conditions.setdefault(margin, Condition(margin, entry, message, shown))
 
     def _parse(self, entry: Entry) -> Scalar:
-        if entry.value.lower().lstrip("+-.") in ("nan", "inf", "infinity") and entry.value.lstrip("+-") not in self._entries:
+        if (
+            entry.value.lower().lstrip("+-.") in ("nan", "inf", "infinity")
+            and entry.value.lstrip("+-") not in self._entries
+        ):
             return math.nan
         try:
             return Parser(entry.value, self._symbol).expression()
@@ -103,7 +112,9 @@ class Scope:
             if name not in self._entries:
                 raise ModelError(unknown("parameter", name, self._entries))
             if name in self._open or len(self._open) > 8:
-                raise ModelError(f"parameters are defined in a circle, or too long a chain: {' → '.join([*self._open, name])}")
+                raise ModelError(
+                    f"parameters are defined in a circle, or too long a chain: {' → '.join([*self._open, name])}"
+                )
             self._open.append(name)
             try:
                 value = self.number(self._entries[name])
@@ -123,7 +134,12 @@ def real(entry: Entry) -> Any:
     """One number, as a float or as the tracer that it is."""
     value = entry.value
     kind = getattr(value, "dtype", np.dtype(float))
-    if entry.is_list or isinstance(value, bool) or not isinstance(value, numbers.Real | np.ndarray | jax.Array) or kind.kind in "bcOSU":
+    if (
+        entry.is_list
+        or isinstance(value, bool)
+        or not isinstance(value, numbers.Real | np.ndarray | jax.Array)
+        or kind.kind in "bcOSU"
+    ):
         raise entry.expected("one real number (for several, use jax.vmap or a batch)")
     refuse_coarse(entry)
     if isinstance(value, jax.core.Tracer):

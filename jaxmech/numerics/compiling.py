@@ -1,28 +1,56 @@
-"""`jit` that spends little on optimising programs which are called directly, where waiting is the whole cost."""
+"""`jit` with the compiler's effort suited to the work: for one small solve, waiting for the compiler is the whole cost."""
 
 import functools
 from collections.abc import Callable
 from typing import Any
 
 import jax
+import numpy as np
 
 from jaxmech.numerics.arrays import is_traced
 
-QUICKLY = {"xla_backend_optimization_level": 1}
+Options = tuple[tuple[str, Any], ...]
+
+REPEATED: Options = (("xla_backend_optimization_level", 1),)
+ONCE: Options = (*REPEATED, ("xla_cpu_use_fusion_emitters", False))
+# Each thread has a core to itself, and its loops run along the samples.
+ACROSS_SAMPLES: Options = (*REPEATED, ("xla_cpu_multi_thread_eigen", False), ("xla_cpu_prefer_vector_width", 512))
+
+_SMALL = 20_000  # numbers in the arguments
 
 
-def compiled(*static: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+def compiled(*static: str, repeated: bool = False) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """Inside a transformation this is plain `jit`: only the outermost program may set the compiler's options."""
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-        inner = jax.jit(function, static_argnames=static)
-        outer = jax.jit(function, static_argnames=static, compiler_options=QUICKLY)
-
         @functools.wraps(function)
-        def call(*arguments: Any, **keywords: Any) -> Any:
-            staged = is_traced((arguments, keywords, jax.lax.stop_gradient(0.0) + jax.numpy.zeros(())))
-            return (inner if staged else outer)(*arguments, **keywords)
+        def call(*arguments: Any) -> Any:
+            # Under `jit` even concrete arguments are staged, which only a new operation shows.
+            if is_traced(arguments) or (not repeated and is_traced(jax.lax.broadcast(0.0, (1,)))):
+                return jitted(function, (), static)(*arguments)
+            small = not repeated and sum(getattr(leaf, "size", 0) for leaf in jax.tree.leaves(arguments)) < _SMALL
+            return jitted(function, ONCE if small else REPEATED, static)(*arguments)
 
         return call
 
     return decorate
+
+
+@functools.cache
+def jitted(
+    function: Callable[..., Any], options: Options, static: tuple[str, ...] = (), donate: tuple[str, ...] = ()
+) -> Any:
+    usable = dict(options) if options and _accepted(options) else None
+    return jax.jit(function, static_argnames=static, donate_argnames=donate, compiler_options=usable)
+
+
+@functools.cache
+def _accepted(options: Options) -> bool:
+    """The options are for the CPU, and XLA drops options from time to time."""
+    if jax.default_backend() != "cpu":
+        return False
+    try:
+        jax.jit(lambda x: x, compiler_options=dict(options)).lower(np.zeros(())).compile()
+    except (jax.errors.JaxRuntimeError, TypeError, ValueError):
+        return False
+    return True

@@ -85,7 +85,11 @@ class Formulas(eqx.Module):
         xp: Any = jnp if is_traced((self, values)) else np
         results = [np.zeros(0)]
         for form, inputs, constants in zip(self.plan.forms, self.plan.inputs, self.constants, strict=True):
-            known: dict[str, Any] = {"input": [_take(values, row, xp) for row in inputs], "constant": constants, "step": []}
+            known: dict[str, Any] = {
+                "input": [_take(values, row, xp) for row in inputs],
+                "constant": constants,
+                "step": [],
+            }
             for operation, operands in form:
                 arguments = [which if kind == "literal" else known[kind][which] for kind, which in operands]
                 known["step"].append(compute(operation, arguments))

@@ -5,7 +5,6 @@ A front adds its update straight to the stored columns of its ancestors, so ther
 
 from collections.abc import Sequence
 
-import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
@@ -17,22 +16,26 @@ from jaxmech.numerics.terms import add_at, gather
 # A stage's triangles on the pivots, and the columns below them.
 Panels = tuple[Float[Array, "fronts pivots pivots"], Float[Array, "fronts border pivots"]]
 
-
-ZEROS, SMALL, WIDEST, SCAT, PEN = 0.2, 48, 192, 100, 1.5e9
-_DENSE = 300  # unknowns up to which the whole matrix is one front, which compiles soonest
+# In unknowns.
+_DENSE = 300  # up to which the whole matrix is one front, which compiles soonest
+_SMALL, _WIDEST = 48, 192  # pivots of a front
+_STRIP = 500  # rows of an update
+# In multiply-adds.
+_SCATTER = 100  # of one entry of an update
+_STAGE = 1.5e9  # the padding to accept rather than compile one more loop
 
 
 def schedule(fronts: Sequence[Front], width: int) -> Schedule:
     if 0 < len(fronts) * width <= _DENSE:
         merged = [Front([front.pivots[0] for front in fronts], set(), -1)]
     else:
-        merged = amalgamate(fronts, zeros=ZEROS, small=SMALL // width, widest=WIDEST // width)
+        merged = amalgamate(fronts, zeros=0.2, small=_SMALL // width, widest=_WIDEST // width)
 
     def cost(pivots: np.ndarray, border: np.ndarray) -> np.ndarray:
-        return (width * (pivots + border)) ** 2 * (width * pivots + SCAT)
+        return (width * (pivots + border)) ** 2 * (width * pivots + _SCATTER)
 
-    work = sum(cost(len(front.pivots), len(front.border)) for front in merged)
-    return Schedule(merged, width, cost, penalty=PEN)
+    work = cost(*np.array([(len(front.pivots), len(front.border)) for front in merged], float).reshape(-1, 2).T).sum()
+    return Schedule(merged, width, cost, penalty=min(_STAGE, 0.1 * work + 2e7))
 
 
 def shapes(schedule: Schedule) -> list[tuple[tuple[int, ...], ...]]:
@@ -59,7 +62,9 @@ def solve(schedule: Schedule, panels: Sequence[Panels], x: Float[Array, "rows wi
     def backward(x: Array, front: tuple[Array, ...]) -> tuple[Array, None]:
         own, border, triangle, below = front
         rest = gather(x, own).ravel() - gather(x, border).ravel() @ below
-        return put(x, own, lax.linalg.triangular_solve(triangle, rest, left_side=True, lower=True, transpose_a=True)), None
+        return put(
+            x, own, lax.linalg.triangular_solve(triangle, rest, left_side=True, lower=True, transpose_a=True)
+        ), None
 
     def put(x: Array, own: Array, values: Array) -> Array:
         return lax.dynamic_update_slice_in_dim(x, values.reshape(-1, schedule.width), own[0], 0)
@@ -102,6 +107,5 @@ def _eliminate(schedule: Schedule, stage: Stage, blocks: Array) -> tuple[Array, 
 
 def _strips(border: int, width: int) -> list[tuple[int, int]]:
     """Ranges of rows that cover the lower triangle of a large update without most of the upper."""
-    cuts = np.linspace(0, border, min(border * width // STRIP, 3) + 2).round().astype(int).tolist()
+    cuts = np.linspace(0, border, min(border * width // _STRIP, 3) + 2).round().astype(int).tolist()
     return list(zip(cuts[:-1], cuts[1:], strict=True)) if border else []
-STRIP = 500

@@ -73,14 +73,21 @@ def _eliminate(schedule: Schedule, stage: Stage, entries: Array) -> tuple[Array,
 
     # A step applies the update of the front before. XLA stores what a loop carries, where it would otherwise
     # recompute the multipliers for every entry of the update, and copy all entries to keep the panel readable.
-    def step(carry: tuple[Array, Array, Array], front: tuple[Array, Array]) -> tuple[tuple[Array, Array, Array], Panels]:
+    def step(
+        carry: tuple[Array, Array, Array], front: tuple[Array, Array]
+    ) -> tuple[tuple[Array, Array, Array], Panels]:
         (entries, panel, multipliers), (blocks, targets) = carry, front
         if border:
             entries = add_at(entries, targets, -symmetric_products(multipliers, jnp.swapaxes(panel[width:], 0, 1)))
-        panel = lax.dynamic_slice_in_dim(entries, blocks[0] * width**2, size, allow_negative_indices=False).reshape(-1, width, *samples)
+        panel = lax.dynamic_slice_in_dim(entries, blocks[0] * width**2, size, allow_negative_indices=False).reshape(
+            -1, width, *samples
+        )
         divide = _divider(panel[:width])
         multipliers = divide(panel[width:])
-        return (entries, panel, multipliers), (multipliers, divide(np.eye(width).reshape(width, width, *[1] * len(samples))))
+        return (entries, panel, multipliers), (
+            multipliers,
+            divide(np.eye(width).reshape(width, width, *[1] * len(samples))),
+        )
 
     blocks = stage.first_block + np.arange(fronts * (border + 1), dtype=np.int32).reshape(fronts, -1)
     targets = _targets(schedule, stage)

@@ -92,7 +92,12 @@ def compute(operation: str, arguments: Sequence[Any]) -> Any:
         operation, arguments = "where", [arguments[0] > 0, *arguments[1:]]
     function = _OPERATORS.get(operation) or getattr(xp, operation)
     if xp is jnp:
-        if operation == "**" and isinstance(arguments[1], float) and arguments[1].is_integer() and abs(arguments[1]) < 99:
+        if (
+            operation == "**"
+            and isinstance(arguments[1], float)
+            and arguments[1].is_integer()
+            and abs(arguments[1]) < 99
+        ):
             return arguments[0] ** int(arguments[1])
         return function(*arguments)
     with np.errstate(all="ignore"):

@@ -31,7 +31,9 @@ def rectangle(b: Any, h: Any) -> Shape:
     long, short = apply("choose", b - h, b, h), apply("choose", b - h, h, b)
     ratio = long / short
     series = _ODD_FIFTH_POWERS - total((1 - apply("tanh", ratio * (n * math.pi / 2))) / n**5 for n in (1, 3, 5, 7))
-    return _symmetric(b, h, b * h, b * h**3 / 12, h * b**3 / 12, long * short**3 * (1 / 3 - 64 / math.pi**5 * series / ratio))
+    return _symmetric(
+        b, h, b * h, b * h**3 / 12, h * b**3 / 12, long * short**3 * (1 / 3 - 64 / math.pi**5 * series / ratio)
+    )
 
 
 def circle(d: Any) -> Shape:
@@ -48,7 +50,9 @@ def box(b: Any, h: Any, t: Any) -> Shape:
     """J by Bredt's formula on the wall's centre line."""
     across, up = b - 2 * t, h - 2 * t
     torsion = 2 * t * ((b - t) * (h - t)) ** 2 / (b + h - 2 * t)
-    shape = _symmetric(b, h, b * h - across * up, (b * h**3 - across * up**3) / 12, (h * b**3 - up * across**3) / 12, torsion)
+    shape = _symmetric(
+        b, h, b * h - across * up, (b * h**3 - across * up**3) / 12, (h * b**3 - up * across**3) / 12, torsion
+    )
     return shape._replace(conditions=[(across, "t must be less than half of b"), (up, "t must be less than half of h")])
 
 
@@ -97,11 +101,13 @@ def polygon(points: Sequence[Sequence[Any]]) -> Shape:
     zc = apply("/", total((z + w) * cross for _, z, _, w, cross in edges), 6 * signed)
     iy = sense * total((z * z + z * w + w * w) * cross for _, z, _, w, cross in edges) / 12 - area * zc**2
     iz = sense * total((y * y + y * v + v * v) * cross for y, _, v, _, cross in edges) / 12 - area * yc**2
-    iyz = sense * total((y * (2 * z + w) + v * (z + 2 * w)) * cross for y, z, v, w, cross in edges) / 24 - area * yc * zc
+    iyz = (
+        sense * total((y * (2 * z + w) + v * (z + 2 * w)) * cross for y, z, v, w, cross in edges) / 24 - area * yc * zc
+    )
     if isinstance(iyz, float) and abs(iyz) < 1e-12 * (iy + iz):
         iyz = 0.0
     corners = [(y - yc, z - zc) for y, z in outline]
-    top, bottom = (reduce(lambda a, b: apply(pick, a, b), (z for _, z in corners)) for pick in ("maximum", "minimum"))  # noqa: B023
+    top, bottom = (reduce(lambda a, b: apply(pick, a, b), (z for _, z in corners)) for pick in ("maximum", "minimum"))
     return Shape(area, iy, iz, iyz, None, top, bottom, corners, [(area, "the polygon must enclose an area")])
 
 

@@ -49,7 +49,9 @@ class Diagrams(eqx.Module):
             return evaluate(curves[name], float(end))
         return self.at(curves, name, np.arange(len(self.length)), self.length * end)
 
-    def at(self, curves: Curves, name: str, members: Int[np.ndarray, " n"], x: Float[Array, " n"]) -> Float[Array, " n"]:
+    def at(
+        self, curves: Curves, name: str, members: Int[np.ndarray, " n"], x: Float[Array, " n"]
+    ) -> Float[Array, " n"]:
         """The value just after `x`, or just before the member's end. NaN off the member."""
         length, count = pick(self.length, members), len(members)
         point, piece = matches(members, self.member)
@@ -57,7 +59,9 @@ class Diagrams(eqx.Module):
         begun = pick(self.pieces.inside, piece) & (start <= jnp.maximum(reached, SAME_POINT * pick(length, point)))
         latest = begun & (start >= pick(max_by(jnp.where(begun, start, -jnp.inf), point, count), point))
         t = jnp.where(latest, (pick(x, point) - start) / jnp.where(latest, pick(self.pieces.length, piece), 1), 0)
-        value = sum_by(evaluate(pick(curves[name], piece), t) * latest, point, count) / sum_by(1.0 * latest, point, count)
+        value = sum_by(evaluate(pick(curves[name], piece), t) * latest, point, count) / sum_by(
+            1.0 * latest, point, count
+        )
         return value * jnp.where(jnp.abs(x - length / 2) <= (0.5 + END_TOLERANCE) * length, 1, jnp.nan)
 
     def stress_at(self, curves: Curves, members: Int[np.ndarray, " n"], x: Float[Array, " n"]) -> tuple[Array, Array]:

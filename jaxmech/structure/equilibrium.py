@@ -64,7 +64,9 @@ def equilibrium(structure: Structure, equations: Equations, loading: Loading) ->
     return Equilibrium(movement + loading.settlement, duals[0], reactions, resisted * pattern.free, faults, status)
 
 
-def _with_rigid_members(structure: Structure, equations: Equations, loading: Loading) -> tuple[Array, list[Array], Array]:
+def _with_rigid_members(
+    structure: Structure, equations: Equations, loading: Loading
+) -> tuple[Array, list[Array], Array]:
     """Augmented-Lagrangian corrections on one factor: each forces back what the last let the rigid members deform.
 
     The corrections are differentiated, not just their limit. Where rigid members are redundant, the limit's equations
@@ -89,7 +91,12 @@ def _with_rigid_members(structure: Structure, equations: Equations, loading: Loa
 
 
 def _faults(
-    structure: Structure, equations: Equations, loading: Loading, duals: list[Array], resisted: Array, last: Array | None
+    structure: Structure,
+    equations: Equations,
+    loading: Loading,
+    duals: list[Array],
+    resisted: Array,
+    last: Array | None,
 ) -> Faults:
     topology, bars = structure.topology, equations.stiffness.bars
     spans, dimensions, longest = topology.spans, topology.dimensions, jnp.max(bars.length)
@@ -98,7 +105,8 @@ def _faults(
     arms = jnp.where(np.arange(len(duals[0])) == 0, 1, longest)[:, None]
     nodal = loading.forces.reshape(-1, topology.width) / jnp.where(np.arange(topology.width) < dimensions, 1, longest)
     largest = jnp.maximum(jnp.max(jnp.abs(nodal)), jnp.max(jnp.abs(duals[0] / arms)))
-    limit = _NEGLIGIBLE * largest + 1e-13 * jnp.max(jnp.abs(loading.offsets[0] / arms))
+    held = jnp.max(jnp.abs(loading.offsets[0] / arms))
+    limit = _NEGLIGIBLE * largest + 1e-13 * held
 
     moments = jnp.zeros(spans.node_count, bool)
     if topology.unresisted.any():
@@ -111,5 +119,8 @@ def _faults(
         spinning = pick(topology.members.released[:, 3].all(axis=0), spans.owner) & spans.outer[1]
         torques = spinning & (jnp.abs(duals[0][1]) > limit * longest)
     if last is not None:
+        members = topology.members
+        if not (members.elastic.any() or members.sprung.any() or members.bedded.any() or topology.sprung.any()):
+            limit = 1e-10 * (largest + held)  # with nothing elastic to compare with, only rounding is negligible
         forced = jnp.any(jnp.abs(last / arms) > limit, axis=0)
     return Faults(moments, torques, forced)

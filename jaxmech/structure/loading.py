@@ -53,7 +53,9 @@ def loading(structure: Structure, stiffness: Stiffness, factors: Float[Array, " 
         ends = 0
         for family, loads in zip(bars.families, held, strict=True):
             directions = pick(family.directions, spans.owner)
-            ends += sum(jnp.concatenate([rmatvec(directions, end) for end in jnp.split(loads.nodes, 2)], -1).swapaxes(0, 1))
+            ends += sum(
+                jnp.concatenate([rmatvec(directions, end) for end in jnp.split(loads.nodes, 2)], -1).swapaxes(0, 1)
+            )
         forces = forces - sum_by(ends, spans.nodes.ravel(), spans.node_count)
         free = joined([loads.deformation + loads.lent for loads in held])
         offsets[0] = joined([loads.basic for loads in held]) - matvec(terms[0].weights, free)

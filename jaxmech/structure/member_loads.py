@@ -94,7 +94,10 @@ def _spread(structure: Structure, bars: Bars, factor: Array) -> tuple[list[Array
 
     first = pick(structure.loads.between[0], load)
     last = pick(jnp.where(kinds.stops, structure.loads.between[1], pick(bars.length, kinds.target)), load)
-    (low, _), (high, _), start = (*(_within(topology, bars, x, span) for x in (first, last)), pick(bars.bounds[0], span))
+    (low, _), (high, _), start = (
+        *(_within(topology, bars, x, span) for x in (first, last)),
+        pick(bars.bounds[0], span),
+    )
     closes = count - len(plan.stops) + np.arange(len(plan.stops))
 
     def switched(on: Array, off: Array) -> Array:

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from jaxmech.elements.axes import turned
@@ -65,7 +64,11 @@ def curves(
             piece, source = matches(span, span)
             distance = pick(position, piece) - pick(position, source)
             passed = distance >= -SAME_POINT * pick(bars.length, member[piece])
-            carried = march(Section(*(v if v is None else pick(v, source) for v in section)), family.law.at(span[piece]), distance * passed)
+            carried = march(
+                Section(*(v if v is None else pick(v, source) for v in section)),
+                family.law.at(span[piece]),
+                distance * passed,
+            )
             section = Section(*(v if v is None else sum_by(v * passed, piece, len(span)) for v in carried))
         lines.append(series(section, family.law.at(span), parts.length))
 
@@ -76,7 +79,14 @@ def curves(
     common = {"dx": rod.shift[:, 0], "N": rod.force[:, 0], "dy": shift[0]}
     if topology.dimensions == 2:
         return common | {"V": shear[0], "M": moment[0]}
-    return common | {"dz": shift[1], "Vy": shear[0], "Vz": shear[1], "T": rod.force[:, 1], "My": moment[1], "Mz": moment[0]}
+    return common | {
+        "dz": shift[1],
+        "Vy": shear[0],
+        "Vz": shear[1],
+        "T": rod.force[:, 1],
+        "My": moment[1],
+        "Mz": moment[0],
+    }
 
 
 def _span_starts(topology: Topology, family: Family, held: Held, movement: Array, basic: Array) -> Section:

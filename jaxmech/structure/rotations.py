@@ -68,7 +68,9 @@ def _groups(loose: Bool[np.ndarray, " nodes"], links: Int[np.ndarray, "2 links"]
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    _, label = connected_components(coo_array((np.ones(links.shape[1]), tuple(links)), (len(loose),) * 2), directed=False)
+    _, label = connected_components(
+        coo_array((np.ones(links.shape[1]), tuple(links)), (len(loose),) * 2), directed=False
+    )
     return [np.flatnonzero(label == group) for group in np.unique(label[loose])]
 
 

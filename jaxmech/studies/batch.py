@@ -39,7 +39,9 @@ def _prepare(model: Model, fields: Fields) -> Callable[[], Summary]:
     def run() -> Summary:
         names, rows, failures = list(columns), np.column_stack(list(columns.values())), Failures()
         many = len(rows) >= _WORTH_VECTORISING
-        blocks = sweep(model, names, probe, len(rows), lambda a, b: rows[a:b], lambda v, s: (v.copy(), s), failures, many)
+        blocks = sweep(
+            model, names, probe, len(rows), lambda a, b: rows[a:b], lambda v, s: (v.copy(), s), failures, many
+        )
         values, status = map(np.concatenate, zip(*blocks, strict=True))
         values[status != 0] = np.nan
         warnings = [failures.describe(model, names, probe, len(rows), "row")] if failures.count else []
@@ -61,13 +63,19 @@ def _read_table(model: Model, entry: Entry) -> dict[str, np.ndarray]:
     for name, column in entry.named().items():
         model.require_free([name], column)
         refuse_coarse(column)
-        if getattr(column.value, "ndim", 0) == 1 and column.value.dtype.kind in "fiu" and np.isfinite(column.value).all():
+        if (
+            getattr(column.value, "ndim", 0) == 1
+            and column.value.dtype.kind in "fiu"
+            and np.isfinite(column.value).all()
+        ):
             columns[name] = np.array(column.value, float)
         else:
             columns[name] = np.array([model.scope.constant(item) for item in column.items()])
     lengths = {name: len(column) for name, column in columns.items()}
     if len(set(lengths.values())) > 1:
-        raise entry.error("the columns differ in length: " + ", ".join(f"{name} has {n}" for name, n in lengths.items()))
+        raise entry.error(
+            "the columns differ in length: " + ", ".join(f"{name} has {n}" for name, n in lengths.items())
+        )
     if not any(lengths.values()):
         raise entry.error("the table is empty")
     return columns
@@ -75,7 +83,10 @@ def _read_table(model: Model, entry: Entry) -> dict[str, np.ndarray]:
 
 def _describe(results: dict[str, Any]) -> list[Block]:
     columns = [*results["table"].items(), *flattened(results["outputs"]).items()]
-    rows = [[n + 1, *("failed" if v is None else v for v in row)] for n, row in enumerate(zip(*(c for _, c in columns), strict=True))]
+    rows = [
+        [n + 1, *("failed" if v is None else v for v in row)]
+        for n, row in enumerate(zip(*(c for _, c in columns), strict=True))
+    ]
     return [Table("rows", ["row", *(name for name, _ in columns)], rows)]
 
 

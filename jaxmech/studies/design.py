@@ -43,7 +43,9 @@ class Design(eqx.Module):
         return self.low > 0
 
     def variables(self, x: Any, xp: Any = jnp) -> Any:
-        return xp.where(self.logarithmic, xp.exp(xp.where(self.logarithmic, x, 0)), self.low + (self.high - self.low) * x)
+        return xp.where(
+            self.logarithmic, xp.exp(xp.where(self.logarithmic, x, 0)), self.low + (self.high - self.low) * x
+        )
 
     def point(self, variables: np.ndarray) -> np.ndarray:
         """The inverse of `variables`."""
@@ -58,9 +60,10 @@ class Design(eqx.Module):
         values, status = zip(*(probe(structure) for probe in self.probes), strict=True)
         return (jnp.concatenate(values)[self.places] - self.bounds) / self.scales, jnp.stack(status).max()
 
-    def scaled_for(self, start: Float[np.ndarray, " rows"], limits: list[Limit]) -> "Design":
-        """Scale a row by its bound or, where that is zero, by its constraint's largest value at the start."""
-        values, groups = np.abs(start * self.scales + self.bounds), np.array([-1, *(limit.group for limit in limits)])
+    def scaled_for(self, trials: Float[np.ndarray, "points rows"], limits: list[Limit]) -> "Design":
+        """Scale a row by its bound or, where that is zero, by its constraint's largest value at these points."""
+        values = np.where(np.isfinite(trials), np.abs(trials * self.scales + self.bounds), 0).max(axis=0)
+        groups = np.array([-1, *(limit.group for limit in limits)])
         largest = np.zeros(groups.max() + 2)
         np.maximum.at(largest, groups, values)
         sizes = np.where(self.bounds != 0, np.abs(self.bounds), np.where(largest[groups] > 0, largest[groups], 1))
@@ -81,7 +84,10 @@ def read_design(model: Model, fields: Fields) -> tuple[list[str], Design, list[L
         constraint = entry.fields(("analysis", "case", "quantity", "min", "max"), ("quantity",))
         if "analysis" in fields:
             constraint.setdefault("analysis", fields["analysis"])
-        key = tuple(constraint[key].name() if key in constraint else default for key, default in (("analysis", "static"), ("case", None)))
+        key = tuple(
+            constraint[key].name() if key in constraint else default
+            for key, default in (("analysis", "static"), ("case", None))
+        )
         groups.setdefault(key, {})[number] = constraint
     probes, limits, first = [objective], [], 1
     for group in groups.values():

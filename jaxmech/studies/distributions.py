@@ -82,7 +82,9 @@ class RandomParameters:
         pages = range(start // _PAGE, -(-stop // _PAGE))
         normals = np.empty((len(pages), _PAGE, len(self.names)))
         for page, out in zip(pages, normals, strict=True):
-            np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=[page]))).standard_normal(out=out)
+            np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=[page]))).standard_normal(
+                out=out
+            )
         rows = normals.reshape(-1, len(self.names))[start % _PAGE :][: stop - start]
         if len(self.groups) == 1:
             return self.groups[0][0](rows, *self.groups[0][2])

@@ -5,7 +5,6 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import cache
 from typing import Any, TypeVar
 
 import jax
@@ -17,7 +16,7 @@ from jaxtyping import Array, Float, Int
 from jaxmech.errors import AnalysisError, ModelError, Status
 from jaxmech.model.model import Model
 from jaxmech.model.variation import Variation
-from jaxmech.numerics.compiling import QUICKLY
+from jaxmech.numerics.compiling import ACROSS_SAMPLES, REPEATED, jitted
 from jaxmech.studies.probe import Probe
 from jaxmech.studies.progress import progress
 from jaxmech.studies.sampler import Sampler, sampler
@@ -27,8 +26,6 @@ T = TypeVar("T")
 _BYTES_AN_ELEMENT = 4000  # a generous figure for one sample's working arrays
 _CHUNK_BYTES = 2**28
 _BLOCK_BYTES = 2**22  # of a block's inputs and outputs
-# Each thread has a core to itself, and its loops run along the samples.
-_ACROSS_SAMPLES = QUICKLY | {"xla_cpu_multi_thread_eigen": False, "xla_cpu_prefer_vector_width": 512}
 
 
 class Failures:
@@ -141,14 +138,12 @@ def _solve(
 
 
 def _compile(one: Sampler, shape: tuple[int, int, int]) -> Any:
-    options = _ACROSS_SAMPLES if jax.default_backend() == "cpu" and shape[1] > 1 else QUICKLY
     values, outputs = (jax.ShapeDtypeStruct((*shape[:2], n), float) for n in (shape[2], one.probe.outputs.size))
-    return _jitted(tuple(options.items())).lower(one, values, 0, outputs).compile()
-
-
-@cache
-def _jitted(options: tuple[tuple[str, Any], ...]) -> Any:
-    return jax.jit(_solve, donate_argnames="outputs", compiler_options=dict(options))
+    return (
+        jitted(_solve, ACROSS_SAMPLES if shape[1] > 1 else REPEATED, donate=("outputs",))
+        .lower(one, values, 0, outputs)
+        .compile()
+    )
 
 
 def _in_order(work: Callable[[int], T], items: range, workers: int) -> Iterator[T]:

@@ -35,7 +35,9 @@ def minimise(search: Search, x: np.ndarray, iterations: int) -> bool:
     return False
 
 
-def _descend(search: Search, lagrangian: Callable[[np.ndarray], Any], x: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray]:
+def _descend(
+    search: Search, lagrangian: Callable[[np.ndarray], Any], x: np.ndarray, steps: int
+) -> tuple[np.ndarray, np.ndarray]:
     """L-BFGS on the variables that are not pressed against a bound, backtracking along the projected step."""
     value, gradient, rows = lagrangian(x)
     fresh = memory = _LBFGS.init(x)

@@ -83,7 +83,9 @@ def _prepare(model: Model, fields: Fields) -> Callable[[], Summary]:
         if moments is None or moments.samples < 2:
             raise AnalysisError(failed)
         columns = moments.mean, np.sqrt(moments.squares / (moments.samples - 1)), moments.low, moments.high
-        outputs = probe.outputs.nested(lambda place: {k: float(v[place]) for k, v in zip(_STATISTICS, columns, strict=True)})
+        outputs = probe.outputs.nested(
+            lambda place: {k: float(v[place]) for k, v in zip(_STATISTICS, columns, strict=True)}
+        )
         outputs.pop(_FAILURE, None)
         results = {"samples": samples, "seed": seed, "failed": failures.to_dict(), "outputs": outputs}
         if limit:
@@ -101,14 +103,23 @@ def _reliability(beyond: int, solved: int, failed: int) -> dict[str, Any]:
     low = betaincinv(beyond, solved + failed - beyond + 1, 0.025) if beyond else 0.0
     high = betaincinv(beyond + failed + 1, solved - beyond, 0.975) if beyond < solved else 1.0
     probability = beyond / solved
-    return {"count": beyond, "probability": probability, "interval": [float(low), float(high)], "beta": -float(ndtri(probability))}
+    return {
+        "count": beyond,
+        "probability": probability,
+        "interval": [float(low), float(high)],
+        "beta": -float(ndtri(probability)),
+    }
 
 
 def _describe(results: dict[str, Any]) -> list[Block]:
     outputs = flattened(results["outputs"], lambda value: not isinstance(next(iter(value.values())), dict))
-    blocks: list[Block] = [f"{results['samples']} samples, seed {results['seed']}; {results['failed']['count']} failed to solve."]
+    blocks: list[Block] = [
+        f"{results['samples']} samples, seed {results['seed']}; {results['failed']['count']} failed to solve."
+    ]
     if outputs:
-        blocks.append(Table("outputs", ["output", *_STATISTICS], [[name, *row.values()] for name, row in outputs.items()]))
+        blocks.append(
+            Table("outputs", ["output", *_STATISTICS], [[name, *row.values()] for name, row in outputs.items()])
+        )
     if failure := results.get("failure"):
         low, high = failure["interval"]
         if failure["count"]:
@@ -118,7 +129,9 @@ def _describe(results: dict[str, Any]) -> list[Block]:
                 f"(95 % interval {low:.3g} to {high:.3g}){index}."
             )
         else:
-            blocks.append(f"No sample passed the limit: the probability of failure is below {high:.3g} (95 % interval).")
+            blocks.append(
+                f"No sample passed the limit: the probability of failure is below {high:.3g} (95 % interval)."
+            )
     return blocks
 
 

@@ -56,14 +56,19 @@ def _prepare(model: Model, fields: Fields) -> Callable[[], Summary]:
         start = np.clip([model.parameters[name] for name in names], design.low, design.high)
         with progress("optimising", None) as advance:
             x = design.point(start)
-            rows = Search(design, advance).rows(x)
+            unscaled = Search(design, advance)
+            rows = unscaled.rows(x)
             if not np.isfinite(rows).all():
                 raise _unsolvable(design, model, dict(zip(names, start.tolist(), strict=True)))
-            scaled = design.scaled_for(rows, limits)
+            # A value may happen to be zero at the start, which would say nothing of its size.
+            nearby = [unscaled.rows(x + 0.05 * (bound - x)) for bound in (unscaled.low, unscaled.high)]
+            scaled = design.scaled_for(np.stack([rows, *nearby]), limits)
             search = Search(scaled, advance)
             initial = search.rows(x)[0] * float(scaled.scales[0])
             for method in methods:
-                converged = importlib.import_module(f"jaxmech.studies.{method}").minimise(search, search.best, iterations)
+                converged = importlib.import_module(f"jaxmech.studies.{method}").minimise(
+                    search, search.best, iterations
+                )
                 if converged or search.iterations >= iterations:
                     break
         found = {"initial": float(initial), "converged": converged, "method": method, "iterations": search.iterations}
@@ -86,7 +91,13 @@ def _summarise(names: list[str], design: Design, limits: list[Limit], search: Se
     values = rows * design.scales + design.bounds
     variables = np.clip(design.variables(search.best, np), design.low, design.high)
     governing = [
-        {"quantity": limit.quantity, "case": limit.case, "value": float(values[row]), limit.side: limit.bound, "met": bool(rows[row] <= FEASIBLE)}
+        {
+            "quantity": limit.quantity,
+            "case": limit.case,
+            "value": float(values[row]),
+            limit.side: limit.bound,
+            "met": bool(rows[row] <= FEASIBLE),
+        }
         for row in (1 + np.argsort(-rows[1:].round(6), kind="stable")).tolist()
         if rows[row] > -_GOVERNING and (limit := limits[row - 1])
     ]
@@ -99,8 +110,14 @@ def _summarise(names: list[str], design: Design, limits: list[Limit], search: Se
             f"is {worst['value']:.6g} against a {side} of {worst[side]:.6g}"
         )
     elif not found["converged"]:
-        warnings.append(f"the design is feasible, but the search had not converged after {search.iterations} iterations")
-    results = {"variables": dict(zip(names, variables.tolist(), strict=True)), "objective": float(values[0]), "feasible": feasible}
+        warnings.append(
+            f"the design is feasible, but the search had not converged after {search.iterations} iterations"
+        )
+    results = {
+        "variables": dict(zip(names, variables.tolist(), strict=True)),
+        "objective": float(values[0]),
+        "feasible": feasible,
+    }
     notes = dict.fromkeys(note for probe in design.probes for note in probe.outputs.notes)
     return Summary(results | found | {"governing": governing}, _describe, (*warnings, *notes))
 
@@ -114,12 +131,21 @@ def _describe(results: dict[str, Any]) -> list[Block]:
         Table("variables", ["variable", "value"], list(results["variables"].items())),
     ]
     rows = [
-        [limit["quantity"], limit["case"] or "", limit["value"], limit.get("min", ""), limit.get("max", ""), "" if limit["met"] else "NOT MET"]
+        [
+            limit["quantity"],
+            limit["case"] or "",
+            limit["value"],
+            limit.get("min", ""),
+            limit.get("max", ""),
+            "" if limit["met"] else "NOT MET",
+        ]
         for limit in results["governing"]
     ]
     return blocks + [Table("governing constraints", ["quantity", "case", "value", "min", "max", ""], rows)] * bool(rows)
 
 
 OPTIMIZE = Study(
-    ("analysis", "case", "variables", "minimize", "constraints", "method", "iterations"), ("variables", "minimize"), _prepare
+    ("analysis", "case", "variables", "minimize", "constraints", "method", "iterations"),
+    ("variables", "minimize"),
+    _prepare,
 )

@@ -66,7 +66,11 @@ class _Weighing(NamedTuple):
 
 
 def read_probe(
-    model: Model, fields: Fields, outputs: Mapping[str, Entry], comparisons: tuple[str, ...] = (), every_case: bool = False
+    model: Model,
+    fields: Fields,
+    outputs: Mapping[str, Entry],
+    comparisons: tuple[str, ...] = (),
+    every_case: bool = False,
 ) -> Probe:
     """From a study's `analysis` and `case`."""
     studied = {name: entry for name, entry in listed(model).items() if type_of(entry).name() in ANALYSES}

@@ -32,7 +32,9 @@ class Search:
     def jacobian(self, x: np.ndarray) -> Float[np.ndarray, "rows variables"]:
         return np.asarray(_jacobian(self.design, x))
 
-    def lagrangian(self, x: np.ndarray, multipliers: np.ndarray, penalty: float) -> tuple[float, np.ndarray, np.ndarray]:
+    def lagrangian(
+        self, x: np.ndarray, multipliers: np.ndarray, penalty: float
+    ) -> tuple[float, np.ndarray, np.ndarray]:
         """The augmented Lagrangian, its gradient and the rows, from one solution and one adjoint."""
         (value, found), gradient = _lagrangian(self.design, x, multipliers, penalty)
         rows = self._seen(x, *found)
@@ -60,18 +62,18 @@ def _rank(rows: np.ndarray) -> tuple[float, float]:
     return max(violation(rows), FEASIBLE), rows[0]
 
 
-@compiled()
+@compiled(repeated=True)
 def _rows(design: Design, x: Array) -> tuple[Array, Array]:
     return design(x)
 
 
-@compiled()
+@compiled(repeated=True)
 def _jacobian(design: Design, x: Array) -> Array:
     cases = max(len(probe.cases) for probe in design.probes)
     return jacobian(design, x, len(design.places), max(samples_that_fit(design.variation) // cases, 1))[1]
 
 
-@compiled()
+@compiled(repeated=True)
 def _lagrangian(design: Design, x: Array, multipliers: Array, penalty: Array) -> tuple[tuple[Array, tuple], Array]:
     def value(x: Array) -> tuple[Array, tuple]:
         rows, status = design(x)

@@ -46,9 +46,14 @@ def _prepare(model: Model, fields: Fields) -> Callable[[], Summary]:
             raise probe.explain(model.structure())
 
         def entry(place: int) -> dict[str, Any]:
-            return {"value": float(values[place]), "gradient": dict(zip(start, (gradients[place] + 0.0).tolist(), strict=True))}
+            return {
+                "value": float(values[place]),
+                "gradient": dict(zip(start, (gradients[place] + 0.0).tolist(), strict=True)),
+            }
 
-        return Summary({"parameters": start, "outputs": probe.outputs.nested(entry)}, _describe, tuple(probe.outputs.notes))
+        return Summary(
+            {"parameters": start, "outputs": probe.outputs.nested(entry)}, _describe, tuple(probe.outputs.notes)
+        )
 
     return run
 

@@ -47,7 +47,11 @@ def space(storeys: int = 23, columns: int = 15) -> Mapping:
     for k, j, i in grid[columns**2 :]:
         for kind, other in (("c", (k - 1, j, i)), ("x", (k, j, i - 1)), ("y", (k, j - 1, i))):
             if min(other) >= 0:
-                members[f"{kind}{k}_{j}_{i}"] = {"nodes": [name(*other), name(k, j, i)], "section": "bar", "material": "steel"}
+                members[f"{kind}{k}_{j}_{i}"] = {
+                    "nodes": [name(*other), name(k, j, i)],
+                    "section": "bar",
+                    "material": "steel",
+                }
         loads.append({"node": name(k, j, i), "fx": WIND * (i == 0), "fz": -FLOOR_LOAD * BAY})
     return {
         "parameters": {"E": E},

@@ -30,7 +30,9 @@ def measure(first_call: Callable[[], Any], call: Callable[[], Any], repeats: int
     return min(times[1:]), times[0], peak
 
 
-def sampling(mapping: frames.Mapping, random: frames.Mapping, outputs: dict[str, str], samples: int, table: frames.Mapping) -> Measured:
+def sampling(
+    mapping: frames.Mapping, random: frames.Mapping, outputs: dict[str, str], samples: int, table: frames.Mapping
+) -> Measured:
     """Time a Monte Carlo study, random numbers and statistics included; then answer the peer's own samples."""
     model = jaxmech.load(mapping)
 
@@ -39,7 +41,9 @@ def sampling(mapping: frames.Mapping, random: frames.Mapping, outputs: dict[str,
 
     timing = measure(study, study)
     answers = jaxmech.batch(model, table=table, outputs=outputs)["outputs"].values()
-    return Measured(np.column_stack([c for a in answers for c in (a.values() if isinstance(a, dict) else [a])]), *timing)
+    return Measured(
+        np.column_stack([c for a in answers for c in (a.values() if isinstance(a, dict) else [a])]), *timing
+    )
 
 
 def gradient(mapping: frames.Mapping, roof: str) -> tuple[Measured, Measured]:

@@ -25,9 +25,15 @@ def build(model: frames.Mapping, system: str, *algorithm: str) -> tuple[dict[str
         ops.fix(nodes[name], *[1] * freedoms)
     for tag, towards in ((1, (1.0, 0.0, 0.0)), (2, (0.0, 0.0, 1.0))):
         ops.geomTransf("Linear", tag, *(towards if dimensions == 3 else ()))
-    section = (frames.A, frames.E, frames.I) if dimensions == 2 else (frames.A, frames.E, frames.G, frames.J, frames.I, frames.I)
+    section = (
+        (frames.A, frames.E, frames.I)
+        if dimensions == 2
+        else (frames.A, frames.E, frames.G, frames.J, frames.I, frames.I)
+    )
     for name, member in model["members"].items():
-        ops.element("elasticBeamColumn", members[name], *map(nodes.get, member["nodes"]), *section, 1 + (name[0] != "c"))
+        ops.element(
+            "elasticBeamColumn", members[name], *map(nodes.get, member["nodes"]), *section, 1 + (name[0] != "c")
+        )
     ops.constraints("Plain")
     ops.numberer("Plain")  # floor by floor, which is the narrowest band
     ops.system(system)
@@ -68,7 +74,9 @@ def random_loads(model: frames.Mapping, table: dict[str, np.ndarray], roof: str)
         ends = _recorded(forces, 6 * len(members)).reshape(count, -1, 6)
         shear, first, last, load = ends[..., 1], -ends[..., 2], ends[..., 5], ends[..., 1] + ends[..., 4]
         with np.errstate(all="ignore"):
-            inside = np.where((shear / load > 0) & (shear / load < 1), first + shear**2 * frames.BAY / (2 * load), first)
+            inside = np.where(
+                (shear / load > 0) & (shear / load < 1), first + shear**2 * frames.BAY / (2 * load), first
+            )
         extremes = [side(side(first, last), inside) for side in (np.maximum, np.minimum)]
         return np.hstack([_recorded(drift, 1), *extremes]), time.perf_counter() - start
 

@@ -1,0 +1,30 @@
+import itertools
+
+import jax
+import pytest
+
+import jaxmech  # noqa: F401  (switches float64 on)
+
+pytest.register_assert_rewrite("models")
+_finished = itertools.count(1)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A file's tests share compiled programs, so they go to one worker. The cases share nothing."""
+    for item in items:
+        if item.path.name != "test_cases.py":
+            item.add_marker(pytest.mark.xdist_group(item.path.stem))
+
+
+@pytest.fixture(autouse=True)
+def _bounded_executables():
+    """Too many live executables exhaust a process's memory mappings."""
+    yield
+    try:
+        with open("/proc/self/maps") as mappings:
+            crowded = sum(1 for _ in mappings) > 30_000
+    except OSError:
+        crowded = next(_finished) % 40 == 0
+    if crowded:
+        jax.clear_caches()

@@ -1,0 +1,45 @@
+"""Models with answers from books, published benchmarks and other programs. Each file names its source."""
+
+from pathlib import Path
+
+import pytest
+import yaml
+
+import jaxmech
+from jaxmech.analyses.registry import ANALYSES
+from jaxmech.studies.registry import STUDIES
+
+CASES = sorted(Path(__file__).with_name("cases").rglob("*.yaml"))
+
+
+def look_up(results, path):
+    for key in path.split("."):
+        results = results[int(key) if isinstance(results, list) else key]
+    return results
+
+
+@pytest.mark.parametrize("file", CASES, ids=lambda file: file.stem)
+def test_case(file):
+    case = yaml.safe_load(file.read_text(encoding="utf-8"))
+    if refusal := case.get("refuse"):
+        with pytest.raises(getattr(jaxmech, refusal["error"])) as caught:
+            jaxmech.run(case["model"])
+        assert all(word.lower() in str(caught.value).lower() for word in refusal["mentions"])
+        return
+
+    # A case may also list types of analysis that jaxmech does not have.
+    listed = case["model"].get("analyses") or {"static": {}}
+    names = [name for name, settings in listed.items() if (settings or {}).get("type", name) in ANALYSES | STUDIES]
+    results = jaxmech.run(case["model"], analyses=names).to_dict()
+    expectations = [expected for expected in case["expect"] if expected["path"].split(".")[0] in names]
+    assert expectations
+    for expected in expectations:
+        got, want = look_up(results, expected["path"]), expected["value"]
+        if isinstance(want, bool | str) or want is None:
+            assert got == want, expected["path"]
+            continue
+        for found, wanted in zip(got, want, strict=True) if isinstance(want, list) else [(got, want)]:
+            if expected.get("abs"):
+                found, wanted = abs(found), abs(wanted)
+            allowed = float(expected.get("atol", 0)) + float(expected.get("rtol", 0)) * abs(wanted)
+            assert abs(found - wanted) <= allowed, expected["path"]

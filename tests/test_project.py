@@ -1,0 +1,65 @@
+"""The examples and the manual's code run, and the layers hold."""
+
+import ast
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import jaxmech
+
+ROOT = Path(__file__).parents[1]
+# A part imports only from those after it.
+LAYERS = ["__main__", "cli", "__init__", "runner", "report", "studies", "analyses", "model", "structure", "elements"]
+LAYERS += ["sections", "numerics", "tables", "errors"]
+PAGES = [
+    page
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if "```python" in page.read_text(encoding="utf-8")
+]
+
+
+@pytest.mark.parametrize("file", sorted(ROOT.glob("configs/*.yaml")), ids=lambda file: file.stem)
+def test_example_model(file):
+    results = jaxmech.run(file)
+    assert not results.warnings
+    assert all(f"\n{name}\n" in str(results) for name in results)
+
+
+@pytest.mark.parametrize("file", sorted(ROOT.glob("scripts/*.py")), ids=lambda file: file.stem)
+def test_example_script(file, capsys):
+    runpy.run_path(str(file), run_name="__main__")
+    printed = capsys.readouterr().out
+    assert printed and "nan" not in printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_the_code_in_the_manual(page, monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)), {})
+    printed = capsys.readouterr().out
+    assert printed and "nan" not in printed
+
+
+def test_layers_import_downwards():
+    for file in (ROOT / "jaxmech").rglob("*.py"):
+        layer = file.relative_to(ROOT / "jaxmech").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("jaxmech."):
+                assert LAYERS.index(node.module.split(".")[1]) >= LAYERS.index(layer), f"{file} imports {node.module}"
+
+
+def test_every_public_name_exists_and_is_in_the_manual():
+    manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    assert all(getattr(jaxmech, name).__doc__ and f"`{name}" in manual for name in jaxmech.__all__)
+
+
+@pytest.mark.parametrize("imports", ["jax, jaxmech", "jaxmech, jax"])
+def test_float64_is_on_in_either_order_of_import(imports):
+    code = f"import os; os.environ.pop('JAX_ENABLE_X64', None); import {imports}; print(jax.numpy.ones(1).dtype)"
+    assert (
+        subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "float64\n"
+    )
