@@ -17,7 +17,7 @@ Block = Table | str
 
 def flattened(tree: Mapping[str, Any], is_leaf: Any = lambda value: not isinstance(value, Mapping)) -> dict[str, Any]:
     """Nested mappings as one, with dotted keys."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in tree.items():
         flat |= {key: value} if is_leaf(value) else {f"{key}.{k}": v for k, v in flattened(value, is_leaf).items()}
     return flat

@@ -10,7 +10,7 @@ from jaxmech.errors import ModelError, listing
 from jaxmech.model.entry import Entry
 from jaxmech.model.expressions import Path
 from jaxmech.numerics.arrays import is_traced
-from jaxmech.numerics.symbolic import Scalar
+from jaxmech.numerics.symbolic import Scalar, nominal
 from jaxmech.structure.diagrams import END_TOLERANCE
 from jaxmech.structure.topology import NO_STRESS, Topology
 
@@ -60,10 +60,11 @@ def _of_member(topology: Topology, lengths: Any, path: Path, at: Scalar | None) 
             selection = Selection((), places, tuple(names[place] for place in places), note)
     elif at is None:
         field += (_part(path, 3, "place", ENDS_AND_EXTREMES, last=True),)
-    if isinstance(at, float) and not is_traced(lengths) and np.ndim(lengths) == 1:
+    x = nominal(at)
+    if x is not None and not is_traced(lengths) and np.ndim(lengths) == 1:
         for place, length in zip(selection.places, np.asarray(lengths)[list(selection.places)], strict=True):
-            if not -END_TOLERANCE * length <= at <= (1 + END_TOLERANCE) * length:
-                raise ModelError(f"{at:.8g} is off member {names[place]!r}, whose length is {length:.8g}")
+            if not -END_TOLERANCE * length <= x <= (1 + END_TOLERANCE) * length:
+                raise ModelError(f"{x:.8g} is off member {names[place]!r}, whose length is {length:.8g}")
     return selection._replace(field=field if at is None else (*field, "@"))
 
 

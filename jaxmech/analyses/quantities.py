@@ -10,7 +10,7 @@ from jaxtyping import Array, Float
 from jaxmech.errors import ModelError
 from jaxmech.model.entry import Entry
 from jaxmech.model.expressions import REDUCTIONS, Parser, Path, labels
-from jaxmech.numerics.arrays import pick
+from jaxmech.numerics.arrays import is_traced, pick
 from jaxmech.numerics.symbolic import Expression, Scalar, compute, parameter, walk
 from jaxmech.structure.topology import Topology
 
@@ -31,18 +31,21 @@ Locate = Callable[[Path, Scalar | None], Selection | None]
 class Outputs:
     """Equal outputs compare equal, so they can be static arguments.
 
-    `inner` are the analysis's own outputs, which these reach as `outputs.NAME`.
-    A name in `comparisons` is `a > b`, and its value is positive where that holds.
+    `source` is a structure or a result, for its topology and parameters. `inner` are the analysis's own outputs,
+    which these reach as `outputs.NAME`. A name in `comparisons` is `a > b`, and positive where that holds.
     """
 
     def __init__(
         self,
         entries: Mapping[str, Entry],
-        topology: Topology,
+        source: Any,
         locate: Locate,
         inner: "Outputs | None" = None,
         comparisons: tuple[str, ...] = (),
-    ):
+    ) -> None:
+        topology: Topology = source.topology
+        concrete = not is_traced(source.parameters) and np.ndim(source.parameters) == 1
+        self._known = dict(zip(topology.parameters, source.parameters.tolist(), strict=True)) if concrete else {}
         self._entries, self._topology, self._locate, self._comparisons = entries, topology, locate, comparisons
         self._inner = inner.trees if inner else {}
         self._open: list[str] = []
@@ -144,7 +147,7 @@ class Outputs:
         name = ".".join(path)
         meanings = {"a quantity": quantity} if quantity else {}
         if name in self._topology.parameters:
-            meanings["a parameter"] = parameter(name, None)
+            meanings["a parameter"] = parameter(name, self._known.get(name))
         if name in self._entries and name not in self._open and not (meanings and self._entries[name].value == name):
             if len(self._open) > 8:
                 raise ModelError("outputs refer to each other in too long a chain")

@@ -35,7 +35,7 @@ class Result(eqx.Module):
             raise ModelError(f"a result is indexed by a quantity, such as 'displacements.B.ux', not by {quantity!r}")
         if quantity == "status":
             return self.status
-        wanted = Outputs({"": Entry(quantity)}, self.topology, self.locator(), self.outputs)
+        wanted = Outputs({"": Entry(quantity)}, self, self.locator(), self.outputs)
         return self.per_sample(lambda result: wanted(result) if wanted.labels[""] else wanted(result)[0])
 
     @property

@@ -37,11 +37,13 @@ def static(
     """
     require_structure(structure)
     if not isinstance(outputs, Outputs | None):
-        outputs = Outputs(Entry(outputs, "outputs").named(), structure.topology, _locator(structure))  # type: ignore[assignment]
+        outputs = Outputs(Entry(outputs, "outputs").named(), structure, _locator(structure))  # type: ignore[assignment]
     diagnosis.refuse_loose_members(structure.topology)
     several = isinstance(case, list | tuple)
     if several:
-        rows = [case_factors(structure, name) for name in case] or [np.zeros(structure.loads.factors.shape[1])]  # type: ignore[union-attr]
+        rows: list[Any] = [case_factors(structure, name) for name in case] or [
+            np.zeros(structure.loads.factors.shape[1])
+        ]  # type: ignore[union-attr]
         factors = (jnp if is_traced(rows) else np).stack(rows)
     else:
         factors = case_factors(structure, case)
@@ -87,7 +89,7 @@ def _locator(structure: Structure, task: Task | None = None) -> Locate:
 
 def _read(model: Model, fields: Fields) -> Task:
     structure, named = model.structure(), fields["outputs"].named()
-    outputs = Outputs(named, structure.topology, _locator(structure)) if named else None
+    outputs = Outputs(named, structure, _locator(structure)) if named else None
     case = fields["case"].choice("case", structure.cases) if "case" in fields else None
     return Task(static, (("outputs", outputs),), case, linear=True)
 

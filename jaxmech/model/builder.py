@@ -13,7 +13,7 @@ class Builder:
     Nothing but repeated names is checked until `model` or `structure` is called. Every method returns the builder.
     """
 
-    def __init__(self, title: str = "", units: dict[str, str] | None = None):
+    def __init__(self, title: str = "", units: dict[str, str] | None = None) -> None:
         self._model: dict[str, Any] = {"title": title, "units": units}
 
     def parameter(self, name: str, value: float | str, /) -> Self:

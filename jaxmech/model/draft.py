@@ -63,6 +63,7 @@ def _stand_in(array: Any) -> Any:
     """The values at the model's own parameters, with arbitrary ones in general position for those that are traced."""
     if array is None or array.dtype != object:
         return array
-    random, arbitrary = np.random.default_rng(0), {}
+    random = np.random.default_rng(0)
+    arbitrary: dict[Any, float] = {}
     values = [arbitrary.setdefault(x, random.uniform(1, 2)) if nominal(x) is None else nominal(x) for x in array.flat]
     return np.array(values).reshape(array.shape)

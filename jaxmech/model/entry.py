@@ -13,7 +13,7 @@ T = TypeVar("T")
 class Entry:
     __slots__ = ("file", "key", "line", "parent", "value")
 
-    def __init__(self, value: Any, key: str = "", file: str = "", line: int = 0, parent: "Entry | None" = None):
+    def __init__(self, value: Any, key: str = "", file: str = "", line: int = 0, parent: "Entry | None" = None) -> None:
         self.value, self.key, self.file, self.line, self.parent = value, key, file, line, parent
 
     @property

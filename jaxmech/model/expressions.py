@@ -38,7 +38,7 @@ class Parser:
         text: str,
         resolve: Callable[[Path, Scalar | None], Scalar],
         groups: Mapping[str, Collection[str]] | None = None,
-    ):
+    ) -> None:
         self.text, self.resolve, self.groups = text.replace("−", "-"), resolve, groups or {}
         self.place = self.depth = 0
 

@@ -32,7 +32,7 @@ class Load(NamedTuple):
 class LoadReader:
     def __init__(
         self, scope: Scope, nodes: Nodes, members: list[Member], supports: SupportKinds, masses: dict[int, list[Scalar]]
-    ):
+    ) -> None:
         self.scope, self.nodes, self.members, self.masses = scope, nodes, members, masses
         self.member_place = {member.name: place for place, member in enumerate(members)}
         self.held = dict(zip(supports.nodes.tolist(), supports.fixed.T, strict=True))
@@ -57,7 +57,7 @@ class LoadReader:
                     raise load.error(f"a load has exactly one of the keys {', '.join(readers)}")
                 readers[targets[0]](case, load)
 
-        factors: list[list[Scalar]] = np.eye(len(names)).tolist()
+        factors: list[list[Any]] = np.eye(len(names)).tolist()
         for name, combination in combinations.named().items():
             if name in names:
                 raise combination.error(f"{name!r} is already the name of a load case")

@@ -1,5 +1,6 @@
 """Nodes and members, from the user's entries to tables of scalars."""
 
+import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -20,7 +21,7 @@ _KEYS = (
     *("z_axis", "foundation", "divisions"),
 )
 _ENDS = {"start": 0, "end": 1}
-UP = [0.0, 0.0, 1.0]
+UP: list[Scalar] = [0.0, 0.0, 1.0]
 
 
 class Nodes(NamedTuple):
@@ -67,7 +68,7 @@ def read_nodes(scope: Scope, entry: Entry) -> Nodes:
 
 
 class MemberReader:
-    def __init__(self, scope: Scope, model: Fields, nodes: Nodes):
+    def __init__(self, scope: Scope, model: Fields, nodes: Nodes) -> None:
         self.scope, self.nodes, self.dimensions = scope, nodes, nodes.dimensions
         self.materials = {name: read_material(scope, e) for name, e in model["materials"].named().items()}
         self.sections = {
@@ -143,8 +144,8 @@ class MemberReader:
                     stiffness = self.scope.not_negative(spring)
                     joints[_ENDS[end], self.slots[force]] = None if is_zero(stiffness) else stiffness
         if not is_zero(properties.principal):
-            for end, (first, second) in ((end, pair) for end in (0, 1) for pair in ((1, 2), (4, 5))):
-                if joints.get((end, first), "fixed") != joints.get((end, second), "fixed"):
+            for side, slot in itertools.product((0, 1), (self.slots["Vy"], self.slots["My"])):
+                if joints.get((side, slot), "fixed") != joints.get((side, slot + 1), "fixed"):
                     raise fields.owner.error(
                         "its section is unsymmetric, so a release or spring must act alike in y and z"
                     )

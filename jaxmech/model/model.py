@@ -35,7 +35,7 @@ Source = str | os.PathLike[str] | Mapping[Any, Any]
 class Model:
     """Made by `load` or `Builder.model`. Public: `title`, `units`, `parameters`, `structure` and `vary`."""
 
-    def __init__(self, entry: Entry, folder: Path, overrides: Mapping[str, Any]):
+    def __init__(self, entry: Entry, folder: Path, overrides: Mapping[str, Any]) -> None:
         if not jax.config.read("jax_enable_x64"):
             raise ModelError("jaxmech needs float64, but jax_enable_x64 has been switched off")
         if not entry.is_mapping:

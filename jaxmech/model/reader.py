@@ -48,7 +48,7 @@ def read_document(path: Path) -> Any:
 
 
 class _Composer:
-    def __init__(self, path: Path):
+    def __init__(self, path: Path) -> None:
         self.path = path
         self.anchors: dict[str, Any] = {}
 
@@ -96,6 +96,7 @@ class _Composer:
         pairs.lines = {}
         inherited: list[Any] = []
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
+            line = event.start_mark.line + 1
             if not isinstance(event, yaml.ScalarEvent):
                 raise self.error(event, "a key must be a plain name")
             key, value = event.value, self.node(next(self.events), depth + 1)
@@ -106,7 +107,7 @@ class _Composer:
                 if not all(isinstance(parent, LinedDict) for parent in inherited):
                     raise self.error(event, "<< merges mappings only")
             else:
-                pairs[key], pairs.lines[key] = value, event.start_mark.line + 1
+                pairs[key], pairs.lines[key] = value, line
         for parent in inherited:
             for key in [key for key in parent if key not in pairs]:
                 pairs[key], pairs.lines[key] = parent[key], parent.lines[key]

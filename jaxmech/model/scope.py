@@ -26,7 +26,7 @@ class Condition(NamedTuple):
 
 
 class Scope:
-    def __init__(self, entry: Entry, overrides: Mapping[str, Any]):
+    def __init__(self, entry: Entry, overrides: Mapping[str, Any]) -> None:
         self._entries = entry.named()
         self._parsed: dict[str, Scalar] = {}
         self._open: list[str] = []
@@ -145,7 +145,7 @@ def real(entry: Entry) -> Any:
     if isinstance(value, jax.core.Tracer):
         return value
     try:
-        return float(value)  # type: ignore[arg-type]
+        return float(value)
     except OverflowError:
         return math.inf
 

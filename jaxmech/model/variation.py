@@ -26,7 +26,7 @@ class Variation(eqx.Module):
     magnitudes: Formulas
     rest: Formulas
 
-    def __init__(self, draft: Structure, names: Sequence[Any]):
+    def __init__(self, draft: Structure, names: Sequence[Any]) -> None:
         places = {name: place for place, name in enumerate(names)}
         self.count = len(names)
         self.magnitudes = Formulas(draft.loads.magnitudes, places)

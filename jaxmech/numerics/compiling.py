@@ -1,4 +1,4 @@
-"""`jit` with the compiler's effort suited to the work: for one small solve, waiting for the compiler is the whole cost."""
+"""`jit` with the compiler's effort suited to the work: for one small solve, compiling is the whole cost."""
 
 import functools
 from collections.abc import Callable

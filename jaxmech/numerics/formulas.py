@@ -36,7 +36,7 @@ class Formulas(eqx.Module):
     scales: Any  # the tree of arrays, holding the constants
     constants: list[Float[Array, "constants cores"]]
 
-    def __init__(self, tree: Any, varied: Mapping[Any, int]):
+    def __init__(self, tree: Any, varied: Mapping[Any, int]) -> None:
         arrays, definition = jax.tree.flatten(tree)
         forms: dict[Form, dict[tuple, int]] = {}
         known: dict[Expression, tuple[float, Form, int]] = {}

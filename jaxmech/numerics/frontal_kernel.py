@@ -3,6 +3,7 @@
 A front adds its update straight to the stored columns of its ancestors, so there is no stack of update matrices.
 """
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -54,12 +55,12 @@ def factor(schedule: Schedule, entries: Float[Array, " entries"]) -> list[Panels
 
 
 def solve(schedule: Schedule, panels: Sequence[Panels], x: Float[Array, "rows width"]) -> Float[Array, "rows width"]:
-    def forward(x: Array, front: tuple[Array, ...]) -> tuple[Array, None]:
+    def forward(x: Array, front: tuple[Any, ...]) -> tuple[Array, None]:
         own, border, triangle, below = front
         known = lax.linalg.triangular_solve(triangle, gather(x, own).ravel(), left_side=True, lower=True)
         return add_at(put(x, own, known), border, -(below @ known).reshape(-1, schedule.width)), None
 
-    def backward(x: Array, front: tuple[Array, ...]) -> tuple[Array, None]:
+    def backward(x: Array, front: tuple[Any, ...]) -> tuple[Array, None]:
         own, border, triangle, below = front
         rest = gather(x, own).ravel() - gather(x, border).ravel() @ below
         return put(
@@ -86,7 +87,7 @@ def _eliminate(schedule: Schedule, stage: Stage, blocks: Array) -> tuple[Array, 
     size = (pivots + border) * pivots
     strips = _strips(border, width)
 
-    def step(blocks: Array, front: tuple[Array, list[Array]]) -> tuple[Array, Panels]:
+    def step(blocks: Array, front: tuple[Any, list[Any]]) -> tuple[Array, Panels]:
         start, targets = front
         panel = lax.dynamic_slice_in_dim(blocks, start, size).reshape(-1, pivots, width, width)
         panel = panel.transpose(0, 2, 1, 3).reshape(-1, pivots * width)
@@ -108,4 +109,4 @@ def _eliminate(schedule: Schedule, stage: Stage, blocks: Array) -> tuple[Array, 
 def _strips(border: int, width: int) -> list[tuple[int, int]]:
     """Ranges of rows that cover the lower triangle of a large update without most of the upper."""
     cuts = np.linspace(0, border, min(border * width // _STRIP, 3) + 2).round().astype(int).tolist()
-    return list(zip(cuts[:-1], cuts[1:], strict=True)) if border else []
+    return list(itertools.pairwise(cuts)) if border else []

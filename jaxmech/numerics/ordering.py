@@ -19,7 +19,7 @@ class Front(NamedTuple):
 
 
 def eliminate(count: int, edges: Int[np.ndarray, "2 edges"]) -> list[Front]:
-    """One front a vertex, children before parents: by least degree while fronts stay small, else by nested dissection."""
+    """One front a vertex, children before parents: by least degree if fronts stay narrow, else by dissection."""
     neighbours: list[set[int]] = [set() for _ in range(count)]
     for a, b in edges.T.tolist():
         if a != b:

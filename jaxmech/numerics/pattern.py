@@ -32,7 +32,7 @@ class Pattern(Connectivity):
         free: Bool[np.ndarray, "blocks width"],
         kin: Int[np.ndarray, " width"],
         unknowns: Sequence[Int[np.ndarray, "unknowns elements"]],
-    ):
+    ) -> None:
         super().__init__(free.size, unknowns)
         self.free = free.ravel()
         self.kin = (np.arange(len(free))[:, None] * (kin.max() + 1) + kin).ravel()
@@ -54,7 +54,9 @@ class Pattern(Connectivity):
 class Method:
     """A kernel with its schedule, and the row that it gives each unknown."""
 
-    def __init__(self, pattern: Pattern, kernel: ModuleType, schedule: Schedule, vertex: np.ndarray, slot: np.ndarray):
+    def __init__(
+        self, pattern: Pattern, kernel: ModuleType, schedule: Schedule, vertex: np.ndarray, slot: np.ndarray
+    ) -> None:
         self.pattern, self.kernel, self.schedule = pattern, kernel, schedule
         self.rows = schedule.rows * schedule.width
         self.row_of = np.full(pattern.size, self.rows, np.int32)

@@ -39,12 +39,12 @@ def factor(schedule: Schedule, entries: Float[Array, "entries *samples"]) -> lis
 def solve(schedule: Schedule, panels: Sequence[Panels], x: Float[Array, "rows width *samples"]) -> Array:
     width, samples = schedule.width, x.shape[2:]
 
-    def forward(x: Array, front: tuple[Array, Array, Array]) -> tuple[Array, None]:
+    def forward(x: Array, front: tuple[Any, ...]) -> tuple[Array, None]:
         own, border, multipliers = front
         known = lax.dynamic_index_in_dim(x, own, keepdims=False, allow_negative_indices=False)
         return add_at(x, border, -rmatvec(multipliers, known).reshape(-1, width, *samples)), None
 
-    def backward(x: Array, front: tuple[Array, Array, Array]) -> tuple[Array, None]:
+    def backward(x: Array, front: tuple[Any, ...]) -> tuple[Array, None]:
         own, border, multipliers = front
         blocks, known = multipliers.reshape(width, -1, width, *multipliers.shape[2:]), gather(x, border)
         shares = total(jnp.swapaxes(blocks[:, :, k], 0, 1) * known[:, k, None] for k in range(width))
@@ -73,9 +73,7 @@ def _eliminate(schedule: Schedule, stage: Stage, entries: Array) -> tuple[Array,
 
     # A step applies the update of the front before. XLA stores what a loop carries, where it would otherwise
     # recompute the multipliers for every entry of the update, and copy all entries to keep the panel readable.
-    def step(
-        carry: tuple[Array, Array, Array], front: tuple[Array, Array]
-    ) -> tuple[tuple[Array, Array, Array], Panels]:
+    def step(carry: tuple[Array, Array, Array], front: tuple[Any, Any]) -> tuple[tuple[Array, Array, Array], Panels]:
         (entries, panel, multipliers), (blocks, targets) = carry, front
         if border:
             entries = add_at(entries, targets, -symmetric_products(multipliers, jnp.swapaxes(panel[width:], 0, 1)))
@@ -100,7 +98,9 @@ def _eliminate(schedule: Schedule, stage: Stage, entries: Array) -> tuple[Array,
 def _divider(block: Float[Array, "width width *samples"]) -> Callable[[Any], Float[Array, "width rows *samples"]]:
     """Rows times the inverse of a symmetric block, by substitution: an explicit inverse would lose stiff members."""
     width = len(block)
-    lower, reduced, reciprocal = {}, {}, {}
+    lower: dict[tuple[int, int], Array] = {}
+    reduced: dict[tuple[int, int], Array] = {}
+    reciprocal = {}
     for k in range(width):
         for i in range(k, width):
             reduced[i, k] = total([block[i, k], *(-lower[i, j] * reduced[k, j] for j in range(k))])

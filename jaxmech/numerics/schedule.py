@@ -27,7 +27,7 @@ class Stage(NamedTuple):
 class Schedule:
     """Fronts of `width` x `width` blocks in stages. `cost` is that of a front by its shape, `penalty` of a stage."""
 
-    def __init__(self, fronts: Sequence[Front], width: int, cost: Cost, penalty: float):
+    def __init__(self, fronts: Sequence[Front], width: int, cost: Cost, penalty: float) -> None:
         self.width = width
         runs = _runs(fronts, cost, penalty)
         shapes = [(max(len(f.pivots) for f in run), max(len(f.border) for f in run)) for run in runs]

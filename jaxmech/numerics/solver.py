@@ -35,7 +35,7 @@ class Factor(eqx.Module):
     panels: tuple[Any, Any]  # of `pattern.single` and of `pattern.many`; see `_factor`
     softness: Float[Array, ""]
 
-    def __init__(self, pattern: Pattern, terms: Sequence[Term]):
+    def __init__(self, pattern: Pattern, terms: Sequence[Term]) -> None:
         self.pattern, self.terms = pattern, list(terms)
         self.panels, self.softness = _factor(pattern, lax.stop_gradient(self.terms))
 
@@ -63,6 +63,7 @@ class Factor(eqx.Module):
                 return _refine(pattern.single, panels[0], *rest)
 
             def together(panels: Any, *rest: Any) -> Any:
+                assert pattern.many is not None
                 return samples_last(partial(_refine, pattern.many))(panels[1], *rest)
 
             solve = by_batching(alone, together, lambda batched: any(jax.tree.leaves(batched[0][1])))

@@ -24,7 +24,7 @@ class Expression:
     __slots__ = ("arguments", "leaf", "names", "operation", "value")
     __array_ufunc__ = None  # NumPy scalars defer to the operators below
 
-    def __init__(self, operation: str, arguments: tuple["Scalar", ...], value: float | None, leaf: Any = None):
+    def __init__(self, operation: str, arguments: tuple["Scalar", ...], value: float | None, leaf: Any = None) -> None:
         self.operation, self.arguments, self.value, self.leaf = operation, arguments, value, leaf
         self.names: frozenset[Any] = frozenset([leaf] if operation == "parameter" else []).union(
             *(argument.names for argument in arguments if isinstance(argument, Expression))

@@ -21,7 +21,7 @@ class Term(eqx.Module):
 class Connectivity:
     """The unknowns of every element of every term, as static indices into a vector of length `size`."""
 
-    def __init__(self, size: int, unknowns: Sequence[Int[np.ndarray, "unknowns elements"]]):
+    def __init__(self, size: int, unknowns: Sequence[Int[np.ndarray, "unknowns elements"]]) -> None:
         self.size = size
         self.unknowns = [np.asarray(index, np.int32) for index in unknowns]
 

@@ -52,7 +52,7 @@ def build(structure: Structure) -> Bars:
     lent = _lent_compliance(structure, length)
     families = tuple(_family(structure, action, rotation, compliance, lent, extent) for action in ACTIONS[dimensions])
     resolved = jnp.ones((), bool)
-    if (law := families[1].law).bed is not None:
+    if (law := families[1].law).bed is not None and law.bending is not None:
         shear = 0 if law.direct is None else law.direct * law.bed * extent**2
         resolved = jnp.all((law.bed * law.bending * extent**4 <= BED_REACH**4) & (shear <= BED_REACH**2))
     turning = (compliance if lent is None else compliance + lent)[dimensions:]
@@ -118,7 +118,8 @@ def _family(
 
     released = kinds.released.copy()
     released[1, slots[0]] &= action.bends | ~released[0, slots[0]]  # a second release would leave the spin unheld
-    freed, slips = np.asarray(of_ends(released)), {}
+    freed = np.asarray(of_ends(released))
+    slips: Slips = {}
     if (jointed := freed | np.asarray(of_ends(kinds.sprung))).any():
         idle = np.zeros((len(element.rows), *bedded.shape), bool)
         idle[:order] = ((freed.sum(axis=0) >= order) | freed[order - 1 :: order][:order]) & ~bedded

@@ -37,7 +37,7 @@ def failure(structure: Structure, status: Status, faults: Faults) -> Exception:
             f"a moment acts at node {nodes} in a rotation that no member or support resists: a mechanism"
         )
     if status == Status.RIGID_CONFLICT:
-        forced = np.asarray(faults.forced) & topology.members.rigid.any(axis=0)[topology.spans.owner]
+        forced = np.asarray(faults.forced) & topology.members.rigid[:, topology.spans.owner].any(axis=0)
         return AnalysisError(
             f"the force in rigid member {members(forced if forced.any() else faults.forced)} does not converge: "
             "a temperature, misfit or settlement that it cannot follow, or rigid members almost in line, "

@@ -15,7 +15,7 @@ class Spans:
         divisions: Int[np.ndarray, " members"],
         zoned: Bool[np.ndarray, "2 members"],
         named_nodes: int,
-    ):
+    ) -> None:
         owner = np.repeat(np.arange(len(divisions)), divisions)
         self.count = len(owner)  # of elements
         self.elements = np.arange(self.count)

@@ -57,7 +57,7 @@ class LoadKinds:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Topology:
-    """The static half of a structure. Equal topologies are one object (see `numerics.shared`) and share compiled code."""
+    """The static half of a structure. Equal topologies are made one object, and so share compiled code."""
 
     dimensions: int
     nodes: tuple[str, ...]

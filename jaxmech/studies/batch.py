@@ -28,7 +28,7 @@ def batch(
     outputs: Mapping[str, str],
     analysis: str | None = None,
 ) -> Summary:
-    """`outputs.NAME` for each row of `table`: a CSV file, or parameter -> values. A failed row has NaN and a `status`."""
+    """`outputs.NAME` for each row of `table`: a CSV file, or parameter -> values. A failed row has NaN."""
     return _prepare(model, keywords(model, case=case, table=table, outputs=outputs, analysis=analysis))()
 
 

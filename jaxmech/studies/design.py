@@ -28,7 +28,7 @@ class Limit(NamedTuple):
 
 
 class Design(eqx.Module):
-    """A variable with positive bounds is searched by its logarithm, in which stresses and stiffnesses are nearly linear."""
+    """A variable with positive bounds is searched by its logarithm, in which power laws are linear."""
 
     probes: tuple[Probe, ...] = eqx.field(static=True)  # the objective's first
     variation: Variation

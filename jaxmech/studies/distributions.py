@@ -67,7 +67,7 @@ DISTRIBUTIONS = {
 class RandomParameters:
     """Independent variables. Call it with a range of samples."""
 
-    def __init__(self, model: Model, entry: Entry, seed: int):
+    def __init__(self, model: Model, entry: Entry, seed: int) -> None:
         entries = entry.named()
         if not entries:
             raise entry.error("give at least one random parameter")

@@ -107,7 +107,7 @@ def samples_that_fit(variation: Variation) -> int:
 
 
 def _sizes(one: Sampler, inputs: int, vectorise: bool) -> tuple[int, int, int]:
-    """Samples in a chunk and in a block, and threads. None depends on the number of samples, which so recompiles nothing."""
+    """Samples in a chunk and in a block, and threads. None depends on the number of samples."""
     topology, fits = one.variation.topology, samples_that_fit(one.variation)
     refactors = one.units is None and one.equations is None and one.probe.analyses
     large = refactors and topology.pattern.many is None

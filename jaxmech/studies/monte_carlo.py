@@ -53,7 +53,7 @@ def monte_carlo(
     failure: str | None = None,
     analysis: str | None = None,
 ) -> Summary:
-    """`outputs.NAME.{mean,std,min,max}` and `failure.{probability,interval,beta}`, in memory that `samples` does not change."""
+    """`outputs.NAME.{mean,std,min,max}` and `failure.{probability,interval,beta}`, in bounded memory."""
     settings = {"random": random, "samples": samples, "seed": seed, "outputs": outputs, "failure": failure}
     return _prepare(model, keywords(model, case=case, analysis=analysis, **settings))()
 

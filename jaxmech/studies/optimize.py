@@ -47,7 +47,7 @@ def _prepare(model: Model, fields: Fields) -> Callable[[], Summary]:
     iterations = fields["iterations"].integer(1) if "iterations" in fields else _ITERATIONS
     methods = _METHODS if len(names) ** 2 * (len(names) + len(limits)) <= _SLSQP_WORK else _METHODS[1:]
     if "method" in fields:
-        methods = (fields["method"].choice("method", _METHODS),)  # type: ignore[assignment]
+        methods = (fields["method"].choice("method", _METHODS),)
     nominal = model.structure()
     if fields["minimize"].value == "mass" and not (np.any(nominal.members.mass) or np.any(nominal.masses)):
         raise fields["minimize"].error("the model has no mass; give the materials a density")
@@ -106,7 +106,7 @@ def _summarise(names: list[str], design: Design, limits: list[Limit], search: Se
         worst = governing[0]
         side = "max" if "max" in worst else "min"
         warnings.append(
-            f"the design is infeasible: none that was found meets every constraint. In the nearest, {worst['quantity']} "
+            f"the design is infeasible: none was found that meets every limit. In the nearest, {worst['quantity']} "
             f"is {worst['value']:.6g} against a {side} of {worst[side]:.6g}"
         )
     elif not found["converged"]:

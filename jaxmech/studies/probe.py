@@ -80,7 +80,7 @@ def read_probe(
     structure = model.structure()
     if not outputs:
         raise fields["outputs"].error("give at least one output, as name: quantity")
-    wanted = Outputs(outputs, structure.topology, analysis.locator(structure, task), task.outputs, comparisons)
+    wanted = Outputs(outputs, structure, analysis.locator(structure, task), task.outputs, comparisons)
 
     case = fields["case"].choice("case", structure.cases) if "case" in fields else task.case
     probe = Probe(task, (case,), wanted)

@@ -76,6 +76,6 @@ def _unit_responses(probe: Probe, variation: Variation, nominal: Structure) -> t
     fill, count = variation.magnitudes.fill, variation.magnitudes.count
     loads = jax.vmap(fill)(jnp.eye(count + 1, count, -1))
     loads = jax.tree.map(lambda rows: rows.at[1:].add(-rows[0]), loads)
-    results = jax.vmap(lambda magnitudes: probe.task(with_magnitudes(nominal, magnitudes), probe.cases[0]))(loads)
+    results: Any = jax.vmap(lambda magnitudes: probe.task(with_magnitudes(nominal, magnitudes), probe.cases[0]))(loads)
     first, rest = (partial(jax.tree.map, lambda leaf, rows=rows: leaf[rows]) for rows in (0, slice(1, None)))
     return first(results), rest(results.response), results.status

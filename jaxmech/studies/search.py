@@ -19,7 +19,7 @@ FEASIBLE = 1e-6
 class Search:
     """Rows are the objective and then the constraints. A design that cannot be solved has infinite rows."""
 
-    def __init__(self, design: Design, advance: Callable[[int], None]):
+    def __init__(self, design: Design, advance: Callable[[int], None]) -> None:
         self.low, self.high = design.point(np.asarray(design.low)), design.point(np.asarray(design.high))
         self.design, self.advance = jax.device_put(design), advance
         self.iterations = 0

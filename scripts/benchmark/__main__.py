@@ -2,7 +2,8 @@
 
     python scripts/benchmark [B1 B2 ...]
 
-Needs the `benchmark` extra, and OpenBLAS as the system's BLAS (Debian: libopenblas0-pthread). Run nothing else meanwhile.
+Needs the `benchmark` extra, and OpenBLAS as the system's BLAS (Debian: libopenblas0-pthread).
+Run nothing else meanwhile.
 """
 
 import argparse

@@ -57,6 +57,7 @@ def test_quantities(structure, quantity, value):
         ("members.1.M", "incomplete; add one of start, end, max, min"),
         ("members.9.M.max", "unknown member '9'"),
         ("members.1.M@4.1", "off member '1'"),
+        ("members.1.M@(q - 1)", "5 is off member '1'"),
         ("members.1.M.max@1", "nothing can follow"),
         ("members.1.M@q/2", "expression in brackets"),
         ("members.1.stress.max", "has no stress"),
