@@ -39,21 +39,18 @@ def static(
     if not isinstance(outputs, Outputs | None):
         outputs = Outputs(Entry(outputs, "outputs").named(), structure, _locator(structure))  # type: ignore[assignment]
     diagnosis.refuse_loose_members(structure.topology)
-    several = isinstance(case, list | tuple)
-    if several:
-        rows: list[Any] = [case_factors(structure, name) for name in case] or [
-            np.zeros(structure.loads.factors.shape[1])
-        ]  # type: ignore[union-attr]
-        factors = (jnp if is_traced(rows) else np).stack(rows)
-    else:
-        factors = case_factors(structure, case)
+    names = tuple(map(str, case)) if isinstance(case, list | tuple) else None
+    factors: Any = case_factors(structure, case) if names is None else [case_factors(structure, name) for name in names]
+    if names is not None:
+        # With no case there is still a structure to check.
+        factors = (jnp if is_traced(factors) else np).stack(factors or [np.zeros(structure.loads.factors.shape[1])])
     state, faults = _solve(structure, factors)
     state = dataclasses.replace(state, outputs=outputs)
     if not is_traced(state):
         for index in np.argwhere(np.asarray(state.status))[:1]:
             found = Faults(*(np.asarray(flags)[tuple(index)] for flags in faults))
             raise diagnosis.failure(structure, Status(np.asarray(state.status)[tuple(index)]), found)
-    return States(tuple(map(str, case)), state) if several else state  # type: ignore[arg-type]
+    return state if names is None else States(names, state)
 
 
 @compiled()

@@ -5,6 +5,7 @@ A front adds its update straight to the stored columns of its ancestors, so ther
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from jax import lax

@@ -91,7 +91,8 @@ def _eliminate(schedule: Schedule, stage: Stage, entries: Array) -> tuple[Array,
     targets = _targets(schedule, stage)
     targets = np.concatenate([np.full_like(targets[:1], len(entries)), targets])
     start = entries, jnp.zeros((size // width, width, *samples)), jnp.zeros((width, border * width, *samples))
-    (entries, _, _), (multipliers, inverses) = lax.scan(step, start, (np.concatenate([blocks, blocks[-1:]]), targets))
+    steps: Any = np.concatenate([blocks, blocks[-1:]]), targets
+    (entries, _, _), (multipliers, inverses) = lax.scan(step, start, steps)
     return entries, (multipliers[:-1], inverses[:-1])
 
 
