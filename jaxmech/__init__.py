@@ -16,8 +16,15 @@ else:
     os.environ["JAX_ENABLE_X64"] = "1"
 
 if TYPE_CHECKING:
+    from jaxmech.analyses.buckling import buckling
+    from jaxmech.analyses.flutter import flutter
+    from jaxmech.analyses.harmonic import harmonic
     from jaxmech.analyses.matrices import freedoms, load_vector, stiffness_matrix
+    from jaxmech.analyses.modal import modal
+    from jaxmech.analyses.second_order import second_order
+    from jaxmech.analyses.spectra import response_spectrum, spectrum
     from jaxmech.analyses.static import static
+    from jaxmech.analyses.transient import transient
     from jaxmech.model.builder import Builder
     from jaxmech.model.model import Model, load
     from jaxmech.runner import run
@@ -32,6 +39,14 @@ _HOMES = {
     "Builder": "model.builder",
     "Model": "model.model",
     "Structure": "structure.structure",
+    "modal": "analyses.modal",
+    "buckling": "analyses.buckling",
+    "second_order": "analyses.second_order",
+    "flutter": "analyses.flutter",
+    "harmonic": "analyses.harmonic",
+    "transient": "analyses.transient",
+    "spectrum": "analyses.spectra",
+    "response_spectrum": "analyses.spectra",
     "batch": "studies.batch",
     "freedoms": "analyses.matrices",
     "load": "model.model",
@@ -52,16 +67,24 @@ __all__ = [
     "ModelError",
     "Structure",
     "batch",
+    "buckling",
+    "flutter",
     "freedoms",
+    "harmonic",
     "load",
     "load_vector",
+    "modal",
     "monte_carlo",
     "optimize",
+    "response_spectrum",
     "run",
+    "second_order",
     "section_properties",
     "sensitivity",
+    "spectrum",
     "static",
     "stiffness_matrix",
+    "transient",
 ]
 
 

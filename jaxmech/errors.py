@@ -22,6 +22,13 @@ class Status(enum.IntEnum):
     UNRESISTED_MOMENT = 3
     RIGID_CONFLICT = 4
     NOT_FINITE = 5
+    CRITICAL = 6
+    NOT_CONVERGED = 7
+    UNRESOLVED = 8
+    NO_ANSWER = 9
+    RESONANCE = 10
+    UNSTABLE_STEP = 11
+    STIFFNESS_CONTRAST = 12
 
     @property
     def reason(self) -> str:
@@ -35,6 +42,13 @@ _REASONS = {
     Status.UNRESISTED_MOMENT: "a moment on a rotation that nothing resists",
     Status.RIGID_CONFLICT: "rigid members forced to deform",
     Status.NOT_FINITE: "a result that is not a finite number",
+    Status.CRITICAL: "a load past the critical one",
+    Status.NOT_CONVERGED: "an eigensolver that has not converged",
+    Status.UNRESOLVED: "too coarse a refinement",
+    Status.NO_ANSWER: "no mode or critical load",
+    Status.RESONANCE: "undamped resonance",
+    Status.UNSTABLE_STEP: "a time step past the stability limit",
+    Status.STIFFNESS_CONTRAST: "stiffnesses too far apart for its rigid members",
 }
 
 

@@ -75,4 +75,4 @@ def _prepare(model: Model, entry: Entry) -> Callable[[], Any]:
         study = STUDIES[kind]
         return study.prepare(model, entry.fields(("type", *study.keys), study.required))
     analysis, task = read_task(model, entry)
-    return lambda: analysis.run(model.structure(), task) if analysis.run else task(model.structure(), task.case)
+    return lambda: analysis.run(model.structure(), task)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import jax
 import numpy as np
 
 from jaxmech.analyses.quantities import Locate, Selection
@@ -26,6 +27,8 @@ def state_locator(topology: Topology, lengths: Any) -> Locate:
         if len(path) == 1 and path[0] not in (*topology.places, "residual"):
             return Selection(path) if path[0] == "mass" else None
         group = _part(path, 0, "quantity", [*topology.places, "residual", "outputs"])
+        if group == "outputs":
+            raise ModelError(f"{'.'.join(path)!r} is not among the analysis's outputs")
         if group == "members":
             return _of_member(topology, lengths, path, at)
         if at is not None:
@@ -61,7 +64,12 @@ def _of_member(topology: Topology, lengths: Any, path: Path, at: Scalar | None) 
     elif at is None:
         field += (_part(path, 3, "place", ENDS_AND_EXTREMES, last=True),)
     x = nominal(at)
-    if x is not None and not is_traced(lengths) and np.ndim(lengths) == 1:
+    if (
+        x is not None
+        and isinstance(lengths, np.ndarray | jax.Array)
+        and not is_traced(lengths)
+        and np.ndim(lengths) == 1
+    ):
         for place, length in zip(selection.places, np.asarray(lengths)[list(selection.places)], strict=True):
             if not -END_TOLERANCE * length <= x <= (1 + END_TOLERANCE) * length:
                 raise ModelError(f"{x:.8g} is off member {names[place]!r}, whose length is {length:.8g}")

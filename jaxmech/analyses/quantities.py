@@ -14,6 +14,8 @@ from jaxmech.numerics.arrays import is_traced, pick
 from jaxmech.numerics.symbolic import Expression, Scalar, compute, parameter, walk
 from jaxmech.structure.topology import Topology
 
+RATES = ("velocities", "accelerations", "total_accelerations")  # of nodes, in a transient
+
 
 class Selection(NamedTuple):
     """Entries of one of a result's flat arrays. `labels` names them if the path had a `*`."""
@@ -47,6 +49,7 @@ class Outputs:
         concrete = not is_traced(source.parameters) and np.ndim(source.parameters) == 1
         self._known = dict(zip(topology.parameters, source.parameters.tolist(), strict=True)) if concrete else {}
         self._entries, self._topology, self._locate, self._comparisons = entries, topology, locate, comparisons
+        self._rates = dict.fromkeys(RATES, topology.places["displacements"])
         self._inner = inner.trees if inner else {}
         self._open: list[str] = []
         self.trees: dict[str, Scalar] = {}
@@ -124,7 +127,7 @@ class Outputs:
             text = entry.name()
             self._open.append(name)
             try:
-                parser = Parser(text, self._resolve, {**self._topology.places, "outputs": self._inner})
+                parser = Parser(text, self._resolve, {**self._topology.places, "outputs": self._inner} | self._rates)
                 self.trees[name] = parser.comparison() if name in self._comparisons else parser.expression()
                 labels(self.trees[name])
             except ModelError as error:
@@ -133,10 +136,8 @@ class Outputs:
         return self.trees[name]
 
     def _resolve(self, path: Path, at: Scalar | None) -> Scalar:
-        if len(path) == 2 and path[0] == "outputs":
-            own = {name: None for name in self._entries if name not in self._open}
-            name = Entry(path[1]).choice("output", [*self._inner, *own])
-            return self._inner[name] if name in self._inner else self._tree(name)
+        if len(path) == 2 and path[0] == "outputs" and path[1] in (*self._inner, *set(self._entries) - set(self._open)):
+            return self._inner[path[1]] if path[1] in self._inner else self._tree(path[1])
         if isinstance(at, Expression) and any(node.operation == "quantity" for node in walk(at)):
             raise ModelError("the distance after @ may depend on parameters, but not on results")
         selection = self._locate(path, at)

@@ -1,12 +1,27 @@
 """Every analysis, by its `type` in a model file. The file format, the studies and the reports all go by this."""
 
+from jaxmech.analyses.buckling import BUCKLING
+from jaxmech.analyses.flutter import FLUTTER
+from jaxmech.analyses.harmonic import HARMONIC
+from jaxmech.analyses.modal import MODAL
 from jaxmech.analyses.result import Analysis, Task
+from jaxmech.analyses.second_order import SECOND_ORDER
+from jaxmech.analyses.spectra import RESPONSE_SPECTRUM, SPECTRUM
 from jaxmech.analyses.static import STATIC
+from jaxmech.analyses.transient import TRANSIENT
 from jaxmech.model.entry import Entry
 from jaxmech.model.model import Model
 
 ANALYSES: dict[str, Analysis] = {
     "static": STATIC,
+    "modal": MODAL.analysis,
+    "buckling": BUCKLING.analysis,
+    "second_order": SECOND_ORDER.analysis,
+    "flutter": FLUTTER.analysis,
+    "harmonic": HARMONIC.analysis,
+    "transient": TRANSIENT.analysis,
+    "spectrum": SPECTRUM.analysis,
+    "response_spectrum": RESPONSE_SPECTRUM.analysis,
 }
 
 

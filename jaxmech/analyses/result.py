@@ -75,18 +75,16 @@ class Task(NamedTuple):
     def __call__(self, structure: Structure, case: Any) -> Result:
         return self.function(structure, *[case] * self.takes_case, **dict(self.settings))
 
-    @property
-    def outputs(self) -> Outputs | None:
-        return dict(self.settings).get("outputs")
-
 
 class Analysis(NamedTuple):
     """One line of the registry."""
 
     keys: tuple[str, ...]  # of its settings in a model file
     read: Callable[[Model, Fields], Task]
-    locator: Callable[[Structure, Task], Locate]
-    run: Callable[[Structure, Task], Any] | None = None  # for a model file, if that is not the task on its own case
+    locator: Callable[[Structure, Task], tuple[Locate, Outputs | None]]  # of its result, and its own outputs
+    run: Callable[[Structure, Task], Any]  # for a model file
+    # Fixes, from the model's own values, what cannot change under a transformation.
+    settle: Callable[[Structure, Task, str | None], Task] = lambda structure, task, case: task
 
 
 def plain(value: Any) -> Any:

@@ -1,6 +1,6 @@
 """A state: displacements, reactions and the exact diagrams of every member."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -19,18 +19,9 @@ from jaxmech.model.expressions import Path
 from jaxmech.numerics.arrays import pick, rmatvec
 from jaxmech.numerics.compiling import compiled
 from jaxmech.structure.diagrams import Diagrams
-from jaxmech.structure.recovery import Curves
+from jaxmech.structure.recovery import Curves, Response
 from jaxmech.structure.topology import NO_STRESS, Topology
 from jaxmech.tables import Block
-
-
-class Response(NamedTuple):
-    """The part of a state that superposes. All in global axes except the curves."""
-
-    displacements: Float[Array, "freedoms nodes"]
-    reactions: Float[Array, "freedoms supports"]
-    imbalance: Float[Array, "freedoms all_nodes"]
-    curves: Curves
 
 
 class State(Result):

@@ -13,7 +13,7 @@ from jaxtyping import Array, Float
 from jaxmech.analyses.paths import state_locator
 from jaxmech.analyses.quantities import Locate, Outputs
 from jaxmech.analyses.result import Analysis, Task
-from jaxmech.analyses.state import Response, State, States
+from jaxmech.analyses.state import State, States
 from jaxmech.errors import Status
 from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.model import Model
@@ -44,7 +44,7 @@ def static(
     if names is not None:
         # With no case there is still a structure to check.
         factors = (jnp if is_traced(factors) else np).stack(factors or [np.zeros(structure.loads.factors.shape[1])])
-    state, faults = _solve(structure, factors)
+    state, faults = solve_static(structure, factors)
     state = dataclasses.replace(state, outputs=outputs)
     if not is_traced(state):
         for index in np.argwhere(np.asarray(state.status))[:1]:
@@ -54,7 +54,7 @@ def static(
 
 
 @compiled()
-def _solve(structure: Structure, factors: Float[Array, "*cases load_cases"]) -> tuple[State, Faults]:
+def solve_static(structure: Structure, factors: Float[Array, "*cases load_cases"]) -> tuple[State, Faults]:
     one = partial(_state, structure, equations(structure))
     return jax.vmap(one)(factors) if factors.ndim == 2 else one(factors)
 
@@ -68,7 +68,7 @@ def _state(structure: Structure, system: Equations, factors: Array) -> tuple[Sta
     spoil = jnp.where(solution.status == 0, 1, jnp.nan)
     movement = stiffness.to_global(solution.movement) * spoil
     pieces = recovery.pieces(topology, bars, loads.jumps.position)
-    response = Response(
+    response = recovery.Response(
         displacements=movement[:, : len(topology.nodes)],
         reactions=pick(stiffness.to_global(solution.reactions), topology.supports.nodes) * spoil,
         imbalance=stiffness.to_global(solution.imbalance) * spoil,
@@ -80,7 +80,7 @@ def _state(structure: Structure, system: Equations, factors: Array) -> tuple[Sta
     return state, solution.faults
 
 
-def _locator(structure: Structure, task: Task | None = None) -> Locate:
+def _locator(structure: Structure) -> Locate:
     return state_locator(structure.topology, host_lengths(structure))
 
 
@@ -95,4 +95,6 @@ def _run(structure: Structure, task: Task) -> Any:
     return task(structure, [task.case] if task.case else structure.cases)
 
 
-STATIC = Analysis(("case", "outputs"), _read, _locator, _run)
+STATIC = Analysis(
+    ("case", "outputs"), _read, lambda structure, task: (_locator(structure), dict(task.settings)["outputs"]), _run
+)

@@ -11,8 +11,8 @@ from jaxmech.model.members import MemberReader, read_nodes, table, tabulate
 from jaxmech.model.scope import Scope
 from jaxmech.model.supports import read_masses, read_supports
 from jaxmech.numerics.shared import shared
-from jaxmech.numerics.symbolic import nominal
-from jaxmech.structure.rotations import free_rotations
+from jaxmech.numerics.symbolic import is_zero, nominal
+from jaxmech.structure.rotations import floats, free_rotations
 from jaxmech.structure.structure import Structure
 from jaxmech.structure.topology import Topology
 
@@ -45,6 +45,8 @@ def draft(scope: Scope, fields: Fields) -> Structure:
         cases=cases,
         members=member_kinds,
         supports=support_kinds,
+        combined=np.array([not is_zero(factor) for factor in loads.factors.flat], bool).reshape(loads.factors.shape),
+        floats=floats(_stand_in(coordinates), member_kinds, support_kinds, member_axes, support_axes),
         hinged=free.hinged,
         gauges=free.gauges,
         **load_kinds,

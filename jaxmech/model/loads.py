@@ -13,7 +13,7 @@ from jaxmech.model.scope import Scope
 from jaxmech.numerics.symbolic import Scalar, is_zero
 from jaxmech.structure.diagrams import END_TOLERANCE
 from jaxmech.structure.structure import Loads, Magnitudes
-from jaxmech.structure.topology import GLOBAL, LOCAL, PROJECTED, LoadKinds, SupportKinds
+from jaxmech.structure.topology import FOLLOWER, GLOBAL, LOCAL, PROJECTED, WEIGHT, LoadKinds, SupportKinds
 
 _AXES = {"global": GLOBAL, "local": LOCAL, "projected": PROJECTED}
 _KINDS = ("nodal", "point", "spread", "imposed", "settled")
@@ -72,10 +72,9 @@ class LoadReader:
 
     def _nodal(self, case: int, entry: Entry) -> None:
         fields = entry.fields(("node", *self.forces, "follower"))
-        if "follower" in fields:
-            fields["follower"].flag()  # in linear statics a force keeps its direction
+        axes = FOLLOWER if "follower" in fields and fields["follower"].flag() else GLOBAL
         node = fields["node"].look_up("node", self.nodes.place)
-        self.loads["nodal"].append(Load(case, node, self._components(fields, self.forces)))
+        self.loads["nodal"].append(Load(case, node, self._components(fields, self.forces), axes))
 
     def _on_member(self, case: int, entry: Entry) -> None:
         spread, point, imposed = (*self.intensities, "from", "to"), (*self.forces, "at"), ("temperature", "misfit")
@@ -143,9 +142,9 @@ class LoadReader:
         def weight(masses: list[Scalar]) -> list[Scalar]:
             return [0.0 if is_zero(g) else mass * g for mass, g in zip(masses, gravity, strict=False)]
 
-        self.loads["spread"] += [Load(case, place, [weight([mass] * dimensions)] * 2) for place, mass in heavy]
+        self.loads["spread"] += [Load(case, place, [weight([mass] * dimensions)] * 2, WEIGHT) for place, mass in heavy]
         for node, masses in self.masses.items():
-            self.loads["nodal"].append(Load(case, node, weight(masses) + [0.0] * (len(masses) - dimensions)))
+            self.loads["nodal"].append(Load(case, node, weight(masses) + [0.0] * (len(masses) - dimensions), WEIGHT))
 
     def _settlement(self, case: int, entry: Entry) -> None:
         fields = entry.fields(("support", *self.freedoms))

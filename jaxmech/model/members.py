@@ -201,6 +201,7 @@ def tabulate(members: list[Member], dimensions: int) -> tuple[MemberKinds, Membe
         released=released,
         sprung=sprung,
         zoned=np.array([[not is_zero(zone) for zone in member.zones] for member in members]).T,
+        heavy=np.array([not is_zero(p.mass) for p in properties]),
         bedded=np.array([not is_zero(member.bed) for member in members]),
         divisions=np.array([member.divisions for member in members]),
         skew=np.array([not is_zero(p.principal) for p in properties]),

@@ -15,7 +15,7 @@ from jaxmech.model.entry import Entry
 from jaxmech.model.scope import refuse_coarse
 from jaxmech.numerics.arrays import is_traced
 from jaxmech.numerics.formulas import Formulas
-from jaxmech.structure.structure import Magnitudes, Structure
+from jaxmech.structure.structure import Structure
 from jaxmech.structure.topology import Topology
 
 
@@ -30,7 +30,7 @@ class Variation(eqx.Module):
         places = {name: place for place, name in enumerate(names)}
         self.count = len(names)
         self.magnitudes = Formulas(draft.loads.magnitudes, places)
-        self.rest = Formulas(with_magnitudes(draft, None), places)
+        self.rest = Formulas(draft.with_magnitudes(None), places)
 
     def __call__(self, values: Float[Array, " parameters"]) -> Structure:
         structure = self.with_margins(values)
@@ -43,7 +43,7 @@ class Variation(eqx.Module):
         values = (jnp if is_traced(values) else np).asarray(values, float)
         if values.shape != (self.count,):
             raise ModelError(f"expected a vector of {self.count} parameter values, not shape {values.shape}")
-        return with_magnitudes(self.rest(values), self.magnitudes(values))
+        return self.rest(values).with_magnitudes(self.magnitudes(values))
 
     @property
     def topology(self) -> Topology:
@@ -60,7 +60,3 @@ class Variation(eqx.Module):
     def scales_loads(self) -> bool:
         """Whether nothing changes but the size of loads, in which a linear response is linear."""
         return not any(jax.tree.leaves(dataclasses.replace(self.rest.varying, parameters=False, valid=False)))
-
-
-def with_magnitudes(structure: Structure, magnitudes: Magnitudes | None) -> Structure:
-    return dataclasses.replace(structure, loads=dataclasses.replace(structure.loads, magnitudes=magnitudes))  # type: ignore[arg-type]

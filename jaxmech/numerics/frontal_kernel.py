@@ -46,27 +46,41 @@ def shapes(schedule: Schedule) -> list[tuple[tuple[int, ...], ...]]:
     return [((n, pivots, pivots), (n, border * schedule.width, pivots)) for n, border, pivots in sizes]
 
 
-def factor(schedule: Schedule, entries: Float[Array, " entries"]) -> list[Panels]:
+def _reduce(pivot: Array, border: Array) -> tuple[tuple[Array, ...], Array, Array]:
+    """A front's panels, and the two factors of its update."""
+    triangle = lax.linalg.cholesky(pivot, symmetrize_input=False)
+    below = lax.linalg.triangular_solve(triangle, border, lower=True, transpose_a=True)
+    return (triangle, below), below, below
+
+
+def _down(own: Array, triangle: Array, below: Array) -> Array:
+    return lax.linalg.triangular_solve(triangle, own, left_side=True, lower=True)
+
+
+def _up(own: Array, border: Array, triangle: Array, below: Array) -> Array:
+    return lax.linalg.triangular_solve(triangle, own - border @ below, left_side=True, lower=True, transpose_a=True)
+
+
+def factor(schedule: Schedule, entries: Float[Array, " entries"], reduce: Any = _reduce) -> list[Panels]:
     blocks = entries.reshape(-1, schedule.width, schedule.width)
     panels = []
     for stage in schedule.stages:
-        blocks, panel = _eliminate(schedule, stage, blocks)
+        blocks, panel = _eliminate(schedule, stage, blocks, reduce)
         panels.append(panel)
     return panels
 
 
-def solve(schedule: Schedule, panels: Sequence[Panels], x: Float[Array, "rows width"]) -> Float[Array, "rows width"]:
+def solve(
+    schedule: Schedule, panels: Sequence[Any], x: Float[Array, "rows width"], down: Any = _down, up: Any = _up
+) -> Float[Array, "rows width"]:
     def forward(x: Array, front: tuple[Any, ...]) -> tuple[Array, None]:
-        own, border, triangle, below = front
-        known = lax.linalg.triangular_solve(triangle, gather(x, own).ravel(), left_side=True, lower=True)
-        return add_at(put(x, own, known), border, -(below @ known).reshape(-1, schedule.width)), None
+        own, border, *panel = front
+        known = down(gather(x, own).ravel(), *panel)
+        return add_at(put(x, own, known), border, -(panel[1] @ known).reshape(-1, schedule.width)), None
 
     def backward(x: Array, front: tuple[Any, ...]) -> tuple[Array, None]:
-        own, border, triangle, below = front
-        rest = gather(x, own).ravel() - gather(x, border).ravel() @ below
-        return put(
-            x, own, lax.linalg.triangular_solve(triangle, rest, left_side=True, lower=True, transpose_a=True)
-        ), None
+        own, border, *panel = front
+        return put(x, own, up(gather(x, own).ravel(), gather(x, border).ravel(), *panel)), None
 
     def put(x: Array, own: Array, values: Array) -> Array:
         return lax.dynamic_update_slice_in_dim(x, values.reshape(-1, schedule.width), own[0], 0)
@@ -82,7 +96,7 @@ def solve(schedule: Schedule, panels: Sequence[Panels], x: Float[Array, "rows wi
     return x
 
 
-def _eliminate(schedule: Schedule, stage: Stage, blocks: Array) -> tuple[Array, Panels]:
+def _eliminate(schedule: Schedule, stage: Stage, blocks: Array, reduce: Any) -> tuple[Array, Panels]:
     width, pivots = schedule.width, stage.pivots
     fronts, border = stage.border.shape
     size = (pivots + border) * pivots
@@ -92,12 +106,11 @@ def _eliminate(schedule: Schedule, stage: Stage, blocks: Array) -> tuple[Array, 
         start, targets = front
         panel = lax.dynamic_slice_in_dim(blocks, start, size).reshape(-1, pivots, width, width)
         panel = panel.transpose(0, 2, 1, 3).reshape(-1, pivots * width)
-        triangle = lax.linalg.cholesky(panel[: pivots * width], symmetrize_input=False)
-        below = lax.linalg.triangular_solve(triangle, panel[pivots * width :], lower=True, transpose_a=True)
+        kept, left, right = reduce(panel[: pivots * width], panel[pivots * width :])
         for (low, high), target in zip(strips, targets, strict=True):
-            update = below[low * width : high * width] @ below[: high * width].T
+            update = left[low * width : high * width] @ right[: high * width].T
             blocks = add_at(blocks, target, -update.reshape(high - low, width, high, width).transpose(0, 2, 1, 3))
-        return blocks, (triangle, below)
+        return blocks, kept
 
     starts = stage.first_block + size * np.arange(fronts, dtype=np.int32)
     targets = [

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxmech.numerics import frontal_kernel, samples_kernel
+from jaxmech.numerics import frontal_kernel, samples_kernel, signed_kernel
 from jaxmech.numerics.arrays import column, matmul, symmetric_pairs, symmetric_products
 from jaxmech.numerics.ordering import eliminate
 from jaxmech.numerics.schedule import Schedule
@@ -24,7 +24,8 @@ class Pattern(Connectivity):
     """A matrix whose unknowns come in equal blocks, of which only the `free` are solved for.
 
     `kin` labels the columns of `free`: unknowns of a block with one label have the same unit.
-    `single` factors one matrix; `many` factors a batch, and is None where the matrix is too large to gain by it.
+    `single` factors one matrix, and `signed` one that is indefinite. `many` factors a batch, and is None where the
+    matrix is too large to gain by it.
     """
 
     def __init__(
@@ -32,6 +33,7 @@ class Pattern(Connectivity):
         free: Bool[np.ndarray, "blocks width"],
         kin: Int[np.ndarray, " width"],
         unknowns: Sequence[Int[np.ndarray, "unknowns elements"]],
+        across_samples: bool = True,
     ) -> None:
         super().__init__(free.size, unknowns)
         self.free = free.ravel()
@@ -42,8 +44,13 @@ class Pattern(Connectivity):
         places = vertex[np.nonzero(free)[0]], (np.cumsum(free, axis=1) - 1)[free]
 
         self.single = Method(self, frontal_kernel, frontal_kernel.schedule(fronts, width), *places)
+        self.signed = Method(self, signed_kernel, self.single.schedule, *places)
         self.many = None
-        if fronts and width**3 * sum((len(front.border) + 1) ** 2 for front in fronts) / 2 <= _ACROSS_SAMPLES:
+        if (
+            across_samples
+            and fronts
+            and width**3 * sum((len(front.border) + 1) ** 2 for front in fronts) / 2 <= _ACROSS_SAMPLES
+        ):
             self.many = Method(self, samples_kernel, samples_kernel.schedule(fronts, width), *places)
 
     def scale(self, diagonal: Float[Array, "size *samples"]) -> Float[Array, "size *samples"]:
@@ -65,7 +72,7 @@ class Method:
     def factor(self, terms: Sequence[Term]) -> tuple[Any, Float[Array, "size *samples"]]:
         """The kernel's factor, and the diagonal of the matrix."""
         schedule = self.schedule
-        halves = [symmetric_products(stored(matmul(term.weights, term.rows)), term.rows) for term in terms]
+        halves = [_half(term) for term in terms]
         samples = jnp.broadcast_shapes(*(half.shape[3:] for half in halves))
         entries = jnp.zeros((schedule.blocks * schedule.width**2, *samples))
         padding = np.setdiff1d(np.arange(self.rows), self.row_of)
@@ -82,6 +89,12 @@ class Method:
         x = add_at(jnp.zeros((self.rows, *samples)), self.row_of, b).reshape(-1, self.schedule.width, *samples)
         x = self.kernel.solve(self.schedule, panels, x).reshape(-1, *samples)
         return jnp.where(column(self.pattern.free, x), gather(x, np.minimum(self.row_of, self.rows - 1)), 0)
+
+
+def _half(term: Term) -> Array:
+    if term.rows is None:
+        return term.weights[symmetric_pairs(len(term.weights))[:2]]
+    return symmetric_products(stored(matmul(term.weights, term.rows)), term.rows)
 
 
 def _edges(vertices: Int[np.ndarray, "unknowns elements"]) -> Int[np.ndarray, "2 edges"]:

@@ -47,13 +47,15 @@ def _stationary(curve: Curve, c: Float[Array, "terms *n"]) -> Float[Array, "cand
         q = -(c[2] + jnp.where(c[2] < 0, -root, root))
         return _inside(jnp.stack([q / (3 * c[3]), c[1] / q]))
 
+    count = _STARTS if curve is evaluate else max(_STARTS, len(c))
+
     def newton(_: int, t: Array) -> Array:
         slope, bend = _slope_and_bend(curve, c, t)
-        return _inside(t - jnp.clip(slope / bend, -1 / _STARTS, 1 / _STARTS))
+        return _inside(t - jnp.clip(slope / bend, -1 / count, 1 / count))
 
     shape = jax.eval_shape(curve, c, jnp.zeros(())).shape
-    starts = np.linspace(0.01, 0.99, _STARTS).reshape(-1, *[1] * len(shape))
-    return lax.fori_loop(0, _NEWTON_STEPS, newton, jnp.broadcast_to(starts, (_STARTS, *shape)))
+    starts = np.linspace(0.01, 0.99, count).reshape(-1, *[1] * len(shape))
+    return lax.fori_loop(0, _NEWTON_STEPS, newton, jnp.broadcast_to(starts, (count, *shape)))
 
 
 @_stationary.defjvp

@@ -73,7 +73,7 @@ def _eliminate(schedule: Schedule, stage: Stage, entries: Array) -> tuple[Array,
 
     # A step applies the update of the front before. XLA stores what a loop carries, where it would otherwise
     # recompute the multipliers for every entry of the update, and copy all entries to keep the panel readable.
-    def step(carry: tuple[Array, Array, Array], front: tuple[Any, Any]) -> tuple[tuple[Array, Array, Array], Panels]:
+    def step(carry: tuple[Array, Array, Array], front: tuple[Any, Any]) -> tuple[Any, Any]:
         (entries, panel, multipliers), (blocks, targets) = carry, front
         if border:
             entries = add_at(entries, targets, -symmetric_products(multipliers, jnp.swapaxes(panel[width:], 0, 1)))
@@ -90,9 +90,10 @@ def _eliminate(schedule: Schedule, stage: Stage, entries: Array) -> tuple[Array,
     blocks = stage.first_block + np.arange(fronts * (border + 1), dtype=np.int32).reshape(fronts, -1)
     targets = _targets(schedule, stage)
     targets = np.concatenate([np.full_like(targets[:1], len(entries)), targets])
-    start = entries, jnp.zeros((size // width, width, *samples)), jnp.zeros((width, border * width, *samples))
+    start: Any = entries, jnp.zeros((size // width, width, *samples)), jnp.zeros((width, border * width, *samples))
     steps: Any = np.concatenate([blocks, blocks[-1:]]), targets
-    (entries, _, _), (multipliers, inverses) = lax.scan(step, start, steps)
+    finished: Any = lax.scan(step, start, steps)
+    (entries, _, _), (multipliers, inverses) = finished
     return entries, (multipliers[:-1], inverses[:-1])
 
 

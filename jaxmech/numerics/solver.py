@@ -43,6 +43,10 @@ class Factor(eqx.Module):
     def singular(self) -> Bool[Array, ""]:
         return ~(self.softness > SINGULAR)
 
+    def apply(self, b: Float[Array, " size"]) -> Float[Array, " size"]:
+        """The inverse of the matrix times `b`."""
+        return self.solve(b, [jnp.zeros(term.weights.shape[1:]) for term in self.terms])[0]
+
     def solve(
         self, b: Float[Array, " size"], offsets: Sequence[Float[Array, "measures elements"]], refine: bool = True
     ) -> tuple[Float[Array, " size"], list[Float[Array, "measures elements"]]]:

@@ -14,7 +14,7 @@ from jaxmech.numerics.arrays import matvec, rmatvec, total
 class Term(eqx.Module):
     """Elements of one kind. `rows` turns their unknowns into measures, and `weights` measures into their duals."""
 
-    rows: Float[Array, "measures unknowns elements *samples"]
+    rows: Float[Array, "measures unknowns elements *samples"] | None  # None: the unknowns are the measures
     weights: Float[Array, "measures measures elements *samples"]
 
 
@@ -27,11 +27,14 @@ class Connectivity:
 
     def measure(self, terms: Sequence[Term], x: Float[Array, "size *samples"]) -> list[Array]:
         """Bx of each term."""
-        return [matvec(term.rows, gather(x, index)) for term, index in zip(terms, self.unknowns, strict=True)]
+        pairs = [(term.rows, gather(x, index)) for term, index in zip(terms, self.unknowns, strict=True)]
+        return [own if rows is None else matvec(rows, own) for rows, own in pairs]
 
     def collect(self, terms: Sequence[Term], duals: Sequence[Array]) -> Float[Array, "size *samples"]:
         """The sum of Bᵀs over the terms."""
-        return self.scatter([rmatvec(term.rows, dual) for term, dual in zip(terms, duals, strict=True)])
+        return self.scatter(
+            [s if term.rows is None else rmatvec(term.rows, s) for term, s in zip(terms, duals, strict=True)]
+        )
 
     def multiply(self, terms: Sequence[Term], x: Float[Array, "size *samples"]) -> Float[Array, "size *samples"]:
         return self.collect(terms, weigh(terms, self.measure(terms, x)))
@@ -44,7 +47,10 @@ class Connectivity:
 
 
 def weigh(terms: Sequence[Term], measures: Sequence[Array]) -> list[Array]:
-    return [matvec(term.weights, measure) for term, measure in zip(terms, measures, strict=True)]
+    return [
+        jnp.einsum("ij...,j...->i...", term.weights, measure) if term.rows is None else matvec(term.weights, measure)
+        for term, measure in zip(terms, measures, strict=True)
+    ]
 
 
 def gather(x: Array, index: Int[np.ndarray | Array, "*n"]) -> Array:
@@ -67,6 +73,7 @@ def as_sparse(connectivity: Connectivity, terms: Sequence[Term]) -> Any:
     from scipy.sparse import coo_array
 
     def one(term: Term, index: np.ndarray) -> Any:
+        assert term.rows is not None
         blocks = np.einsum("ain,abn,bjn->ijn", term.rows, term.weights, term.rows, optimize=True)
         rows, columns = np.broadcast_arrays(index[:, None], index[None])
         return coo_array((blocks.ravel(), (rows.ravel(), columns.ravel())), (connectivity.size,) * 2).tocsr()

@@ -1,6 +1,6 @@
 """All bar elements of a structure, from member data to one term of the stiffness matrix."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -26,6 +26,8 @@ class Family(NamedTuple):
     element: Bar  # with its joints condensed
     slips: Slips
     levers: Float[Array, "ends ends planes elements"] | None  # movement of an element's ends from that of its nodes
+    clamped: Float[Array, "basic basic planes elements"]  # the stiffness before joints are condensed
+    springs: Float[Array, "ends planes elements"]  # of the joints
 
 
 class Bars(NamedTuple):
@@ -37,7 +39,7 @@ class Bars(NamedTuple):
     resolved: Bool[Array, ""]  # every element on a bed is short enough for its series
 
 
-def build(structure: Structure) -> Bars:
+def build(structure: Structure, firm: bool = False) -> Bars:
     topology, members = structure.topology, structure.members
     kinds, spans, dimensions = topology.members, topology.spans, topology.dimensions
     length = lengths(structure)
@@ -49,7 +51,7 @@ def build(structure: Structure) -> Bars:
     extent = bounds[1] - bounds[0]
 
     compliance = kinds.elastic / members.rigidity
-    lent = _lent_compliance(structure, length)
+    lent = _lent_compliance(structure, length, firm)
     families = tuple(_family(structure, action, rotation, compliance, lent, extent) for action in ACTIONS[dimensions])
     resolved = jnp.ones((), bool)
     if (law := families[1].law).bed is not None and law.bending is not None:
@@ -105,9 +107,6 @@ def _family(
         direct, *bending = (jnp.stack([values[slot] for slot in row]) for row in slots)
         return Law(of_spans(direct) if sheared or not action.bends else None, *map(of_spans, bending))
 
-    def of_ends(values: Array | np.ndarray) -> Array:
-        return (values[:, slots][..., spans.owner] * spans.outer[:, None, None]).reshape(2 * order, planes, -1)
-
     law = law_of(compliance, kinds.elastic[slots[0]].any())
     bedded = np.outer(np.arange(planes) == planes - 1, kinds.bedded & action.bends)
     if bedded.any():
@@ -116,14 +115,16 @@ def _family(
     bedded = bedded[:, spans.owner]
     element = bar(law.at(spans.elements), lent_law and lent_law.at(spans.elements), extent[: spans.count], bedded)
 
-    released = kinds.released.copy()
-    released[1, slots[0]] &= action.bends | ~released[0, slots[0]]  # a second release would leave the spin unheld
-    freed = np.asarray(of_ends(released))
+    clamped, springs, (freed, jointed) = (
+        element.stiffness,
+        _of_ends(topology, action, members.joints),
+        joints_of(topology, action),
+    )
     slips: Slips = {}
-    if (jointed := freed | np.asarray(of_ends(kinds.sprung))).any():
+    if jointed.any():
         idle = np.zeros((len(element.rows), *bedded.shape), bool)
         idle[:order] = ((freed.sum(axis=0) >= order) | freed[order - 1 :: order][:order]) & ~bedded
-        stiffness, slips = condense(element.rows, element.stiffness, of_ends(members.joints), jointed, idle)
+        stiffness, slips = condense(element.rows, element.stiffness, springs, jointed, idle)
         element = element._replace(stiffness=stiffness)
 
     levers = None
@@ -131,22 +132,47 @@ def _family(
         arms = pick(members.zones, spans.owner) * spans.outer * np.array([[1.0], [-1.0]])
         levers = block_diagonal([lever(jnp.broadcast_to(arm, bedded.shape), order) for arm in arms])
     directions = jnp.stack([jnp.stack([rotation[slot] for slot in row], axis=1) for row in slots])
-    return Family(directions * action.signs[:, None, :, None], law, lent_law, element, slips, levers)
+    return Family(directions * action.signs[:, None, :, None], law, lent_law, element, slips, levers, clamped, springs)
 
 
-def _lent_compliance(structure: Structure, length: Array) -> Float[Array, "slots members"] | None:
+def joints_of(topology: Topology, action: Action) -> tuple[Bool[np.ndarray, "ends planes elements"], np.ndarray]:
+    """The end freedoms that are released, and those with any joint."""
+    released, first = topology.members.released.copy(), action.slots[0]
+    released[1, first] &= action.bends | ~released[0, first]  # a second release would leave the spin unheld
+    return _of_ends(topology, action, released), _of_ends(topology, action, released | topology.members.sprung)
+
+
+def _of_ends(topology: Topology, action: Action, values: Any) -> Any:
+    spans = topology.spans
+    return (values[:, action.slots][..., spans.owner] * spans.outer[:, None, None]).reshape(
+        -1, action.slots.shape[1], spans.count
+    )
+
+
+def _lent_compliance(structure: Structure, length: Array, firm: bool) -> Float[Array, "slots members"] | None:
     """A small compliance, the same for all, that stands in for `rigid` and for released bending or torsion.
 
-    The solution takes it back, so its size sets only how fast that converges and how well the matrix factors.
+    Statics takes it back, so there its size sets only how fast that converges and how well the matrix factors.
+    Elsewhere it stays, and must be `firm`.
     """
-    topology, members = structure.topology, structure.members
-    kinds, dimensions = topology.members, topology.dimensions
-    turning = (np.arange(topology.width) >= dimensions)[:, None]
-    lends = kinds.rigid | (turning & ~kinds.elastic)
+    topology, longest = structure.topology, jnp.max(length)
+    turning = (np.arange(topology.width) >= topology.dimensions)[:, None]
+    lends = topology.members.rigid | (turning & ~topology.members.elastic)
     if not lends.any():
         return None
+    stiffness = lax.stop_gradient(penalty(*stiffness_range(structure, length), firm))
+    return lends * jnp.where(turning, 12 / longest**3, 1 / longest) / stiffness
 
-    # Every stiffness as a force per movement.
+
+def penalty(lowest: Array, highest: Array, firm: bool) -> Array:
+    spread, most = (1e12, 1e7) if firm else (1e9, 1e5)
+    return jnp.where(highest > 0, highest * jnp.clip(spread * lowest / highest, 1e2, most), 1)
+
+
+def stiffness_range(structure: Structure, length: Array) -> tuple[Array, Array]:
+    """Roughly, the softest way to move the whole structure and its stiffest part, both as force per movement."""
+    topology, members = structure.topology, structure.members
+    kinds, turning = topology.members, (np.arange(topology.width) >= topology.dimensions)[:, None]
     longest = jnp.max(length)
     size = jnp.sqrt(total(jnp.ptp(structure.coordinates, axis=1) ** 2))
     direct = kinds.elastic & (turning | (np.arange(topology.width) == 0)[:, None])
@@ -160,5 +186,4 @@ def _lent_compliance(structure: Structure, length: Array) -> Float[Array, "slots
     highest = jnp.maximum(highest, jnp.max(given))
     lowest = jnp.min(jnp.where(direct, members.rigidity * jnp.where(turning, 3 / size**3, 1 / size), jnp.inf))
     lowest = jnp.minimum(lowest, jnp.min(jnp.where(given > 0, given, jnp.inf)))
-    penalty = jnp.where(highest > 0, highest * jnp.clip(1e9 * lowest / highest, 1e2, 1e5), 1)
-    return lends * jnp.where(turning, 12 / longest**3, 1 / longest) / lax.stop_gradient(penalty)
+    return lowest, highest

@@ -28,7 +28,7 @@ def failure(structure: Structure, status: Status, faults: Faults) -> Exception:
         return listing(topology.members.names[m] for m in np.unique(topology.spans.owner[np.asarray(elements)]))
 
     if status == Status.MECHANISM:
-        return AnalysisError(f"the structure is a mechanism, or too near one to solve: {_moving_parts(structure)}")
+        return mechanism(structure)
     if status == Status.UNRESISTED_MOMENT and np.any(faults.torques):
         return AnalysisError(f"member {members(faults.torques)} carries a torque but is free to spin: a mechanism")
     if status == Status.UNRESISTED_MOMENT:
@@ -49,6 +49,10 @@ def failure(structure: Structure, status: Status, faults: Faults) -> Exception:
             "load it with these parameters, or raise the member's `divisions`"
         )
     return ModelError(f"the structure has {status.reason}")
+
+
+def mechanism(structure: Structure) -> AnalysisError:
+    return AnalysisError(f"the structure is a mechanism, or too near one to solve: {_moving_parts(structure)}")
 
 
 def _moving_parts(structure: Structure) -> str:

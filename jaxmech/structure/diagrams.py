@@ -1,12 +1,15 @@
 """Reading members' polynomials: extremes, values at points, and normal stresses."""
 
+from functools import partial
+
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxmech.numerics.arrays import matches, max_by, pick, root, sum_by, total
-from jaxmech.numerics.polynomials import evaluate, extremes, padded
+from jaxmech.numerics.polynomials import Curve, evaluate, extremes, padded
 from jaxmech.structure.member_loads import layout
 from jaxmech.structure.recovery import SAME_POINT, Curves, Pieces
 from jaxmech.structure.topology import AROUND_CIRCLE, Topology
@@ -24,6 +27,11 @@ class Diagrams(eqx.Module):
     axes: Float[Array, "dim dim members"]
     axial_stress: Float[Array, " members"]
     bending_stress: Float[Array, "fibres planes members"]
+    series: Curve = eqx.field(static=True, default=evaluate)  # what a curve's coefficients mean
+
+    @property
+    def curve(self) -> Curve:
+        return self.series
 
     @property
     def member(self) -> Int[np.ndarray, " pieces"]:
@@ -36,7 +44,7 @@ class Diagrams(eqx.Module):
             high, low = self._stress_extremes(curves)
             counts = counts & (layout(self.topology).span < self.topology.spans.count)  # a rigid zone has no section
         else:
-            high, low = extremes(curves[name])
+            high, low = extremes(curves[name], self.curve)
         if len(self.member) == count:
             return high, low
         # A scattered maximum does not pass NaN on reliably, and a failed sample must show.
@@ -46,7 +54,7 @@ class Diagrams(eqx.Module):
 
     def at_ends(self, curves: Curves, name: str, end: int) -> Float[Array, " members"]:
         if len(self.member) == len(self.length):
-            return evaluate(curves[name], float(end))
+            return self.curve(curves[name], jnp.asarray(float(end)))
         return self.at(curves, name, np.arange(len(self.length)), self.length * end)
 
     def at(
@@ -59,7 +67,7 @@ class Diagrams(eqx.Module):
         begun = pick(self.pieces.inside, piece) & (start <= jnp.maximum(reached, SAME_POINT * pick(length, point)))
         latest = begun & (start >= pick(max_by(jnp.where(begun, start, -jnp.inf), point, count), point))
         t = jnp.where(latest, (pick(x, point) - start) / jnp.where(latest, pick(self.pieces.length, piece), 1), 0)
-        value = sum_by(evaluate(pick(curves[name], piece), t) * latest, point, count) / sum_by(
+        value = sum_by(self.curve(pick(curves[name], piece), t) * latest, point, count) / sum_by(
             1.0 * latest, point, count
         )
         return value * jnp.where(jnp.abs(x - length / 2) <= (0.5 + END_TOLERANCE) * length, 1, jnp.nan)
@@ -77,21 +85,56 @@ class Diagrams(eqx.Module):
         members = self.member if members is None else members
         axial = curves["N"] * pick(self.axial_stress, members)
         if self.topology.members.truss.all():
-            return extremes(axial)
+            return extremes(axial, self.series)
         terms = max(len(curves[name]) for name in ("N", *self._moments))
         axial, moments = padded(axial, terms), [padded(curves[name], terms) for name in self._moments]
         fibres = pick(self.bending_stress, members)
         bending = total(moment[:, None] * fibres[:, plane] for plane, moment in enumerate(moments))
-        highs, lows = extremes(axial[:, None] + bending)
+        highs, lows = extremes(axial[:, None] + bending, self.series)
         high, low = jnp.max(highs, axis=0), jnp.min(lows, axis=0)
         circular = self.topology.members.stress[members] == AROUND_CIRCLE
         if circular.any():
             scaled = [jnp.stack([moment * fibres[0, plane]] * 2, axis=1) for plane, moment in enumerate(moments)]
-            peaks, _ = extremes(jnp.stack([jnp.stack([axial, -axial], axis=1), *scaled], axis=1), _around_circle)
+            stresses = jnp.stack([jnp.stack([axial, -axial], axis=1), *scaled], axis=1)
+            peaks, _ = extremes(stresses, partial(_around_circle, self.series))
             high, low = jnp.where(circular, peaks[0], high), jnp.where(circular, -peaks[1], low)
         return high, low
 
 
-def _around_circle(stresses: Float[Array, "terms 3 *n"], t: Array) -> Array:
-    axial, first, second = (evaluate(stresses[:, part], t) for part in range(3))
+class MagnitudeDiagrams(Diagrams):
+    """For curves of shape (terms, parts, pieces), read as the root of the sum of the parts' squares."""
+
+    @property
+    def curve(self) -> Curve:
+        return partial(_magnitude, self.series)
+
+    def stress_at(self, curves: Curves, members: Int[np.ndarray, " n"], x: Float[Array, " n"]) -> tuple[Array, Array]:
+        signed = Diagrams(**vars(self))
+        forces = {name: signed.at(curves, name, members, x)[None] for name in ("N", *self._moments)}
+        return self._stress_extremes(forces, members)
+
+    def _stress_extremes(self, curves: Curves, members: np.ndarray | None = None) -> tuple[Array, Array]:
+        """Plus and minus the greatest magnitude. Around a circle, N and the moment count as peaking together."""
+        members = self.member if members is None else members
+        axial, fibres = curves["N"] * pick(self.axial_stress, members), pick(self.bending_stress, members)
+        parts = [curves[name][:, :, None] * fibres[:, plane] for plane, name in enumerate(self._moments)]
+        high = jnp.max(extremes(axial[:, :, None] + total(parts), self.curve)[0], axis=0)
+        circular = self.topology.members.stress[members] == AROUND_CIRCLE
+        if circular.any():
+            stresses = jnp.concatenate([axial, *(part[:, :, 0] for part in parts)], axis=1)
+            count = axial.shape[1]
+            peak, _ = extremes(
+                stresses,
+                lambda c, t: _magnitude(self.series, c[:, :count], t) + _magnitude(self.series, c[:, count:], t),
+            )
+            high = jnp.where(circular, peak, high)
+        return high, -high
+
+
+def _around_circle(series: Curve, stresses: Float[Array, "terms 3 *n"], t: Array) -> Array:
+    axial, first, second = (series(stresses[:, part], t) for part in range(3))
     return axial + root(first**2 + second**2)
+
+
+def _magnitude(series: Curve, parts: Float[Array, "terms parts *n"], t: Array) -> Array:
+    return root(jnp.sum(jax.vmap(series, (1, None))(parts, t) ** 2, axis=0))

@@ -47,9 +47,9 @@ def factored(structure: Structure) -> Structure:
     return dataclasses.replace(structure, equations=equations(structure))
 
 
-def stiffness(structure: Structure) -> Stiffness:
+def stiffness(structure: Structure, firm: bool = False) -> Stiffness:
     topology = structure.topology
-    bars, axes, width = bar_elements.build(structure), _node_axes(structure), topology.width
+    bars, axes, width = bar_elements.build(structure, firm), _node_axes(structure), topology.width
 
     def own(rows: Float[Array, "measures freedoms n"], nodes: np.ndarray) -> Array:
         if axes is None:
@@ -58,7 +58,7 @@ def stiffness(structure: Structure) -> Stiffness:
         return total(turn[:, freedom] * rows[:, freedom, None] for freedom in range(width))
 
     term = bar_elements.term(topology, bars)
-    if axes is not None:
+    if axes is not None and term.rows is not None:
         ends = [own(rows, nodes) for rows, nodes in zip(jnp.split(term.rows, 2, 1), topology.spans.nodes, strict=True)]
         term = Term(jnp.concatenate(ends, axis=1), term.weights)
     terms = [term]

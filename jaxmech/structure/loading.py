@@ -67,6 +67,11 @@ def loading(structure: Structure, stiffness: Stiffness, factors: Float[Array, " 
     return Loading(stiffness.to_own(forces), settlement, offsets, jumps, held)
 
 
+def unloaded(family: Family) -> Held:
+    basic, ends = jnp.zeros_like(family.element.rows[:, 0]), jnp.zeros_like(family.element.rows[0])
+    return Held(basic, basic, basic, [ends[0]] * len(family.slips), ends, ends, ends)
+
+
 def _hold(topology: Topology, bars: Bars, position: Array, family: Family, jumps: Section) -> Held:
     spans, element = topology.spans, family.element
     order, extent = len(element.tip), bars.bounds[1] - bars.bounds[0]

@@ -3,11 +3,12 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from jaxmech.elements.axes import turned
 from jaxmech.elements.joints import slipped
-from jaxmech.elements.transfer import Section, march, section_of, series
+from jaxmech.elements.transfer import Law, Section, march, section_of, series
 from jaxmech.numerics.arrays import matches, matvec, max_by, pick, rmatvec, sum_by
 from jaxmech.structure.bars import Bars, Family, parted
 from jaxmech.structure.loading import Held, Loading
@@ -28,6 +29,15 @@ class Pieces(NamedTuple):
 
 
 Curves = dict[str, Float[Array, "terms pieces"]]  # polynomials in the share of the piece, by name
+
+
+class Response(NamedTuple):
+    """The part of a state that superposes. All in global axes except the curves."""
+
+    displacements: Float[Array, "freedoms nodes"]
+    reactions: Float[Array, "freedoms supports"]
+    imbalance: Float[Array, "freedoms all_nodes"]
+    curves: Curves
 
 
 def pieces(topology: Topology, bars: Bars, position: Float[Array, " sources"]) -> Pieces:
@@ -53,47 +63,48 @@ def curves(
     """Internal forces by their names, and displacements along the local axes as dx, dy and dz."""
     topology, position = structure.topology, loading.jumps.position
     span = layout(topology).span
-    member = topology.spans.member[span]
     lines = []
     for family, held, forces, jumps in zip(
         bars.families, loading.held, parted(bars, basic), loading.jumps.sections, strict=True
     ):
-        start = _span_starts(topology, family, held, movement, forces)
+        directions = pick(family.directions, topology.spans.owner)
+        nodes = jnp.concatenate([matvec(directions, pick(movement, end)[:, None]) for end in topology.spans.nodes])
+        start = span_starts(topology, family, held, nodes, forces)
         section = jumps.plus(start.map(lambda values: jnp.pad(values, [(0, 0), (0, len(span) - values.shape[1])])))
-        if len(span) > len(topology.spans.member):
-            piece, source = matches(span, span)
-            distance = pick(position, piece) - pick(position, source)
-            passed = distance >= -SAME_POINT * pick(bars.length, member[piece])
-            carried = march(
-                Section(*(v if v is None else pick(v, source) for v in section)),
-                family.law.at(span[piece]),
-                distance * passed,
-            )
-            section = Section(*(v if v is None else sum_by(v * passed, piece, len(span)) for v in carried))
-        lines.append(series(section, family.law.at(span), parts.length))
-
+        lines.append(
+            series(at_pieces(topology, bars, position, section, family.law), family.law.at(span), parts.length)
+        )
     rod, beam = lines
-    shift, shear, moment = (jnp.swapaxes(line, 0, 1) for line in (beam.shift, -beam.force, beam.moment))
-    if topology.members.skew.any():
-        shift, shear, moment = (turned(v, -pick(structure.members.principal, member)) for v in (shift, shear, moment))
-    common = {"dx": rod.shift[:, 0], "N": rod.force[:, 0], "dy": shift[0]}
-    if topology.dimensions == 2:
+    fields = rod.shift, rod.force, beam.shift, -beam.force, beam.moment
+    return named_curves(structure, topology.spans.member[span], *(jnp.swapaxes(field, 0, 1) for field in fields))
+
+
+def named_curves(structure: Structure, member: np.ndarray, along: Array, axial: Array, *bending: Array) -> Curves:
+    """From fields in principal axes with planes first. `bending` is the deflection, the shear and the moment."""
+    if structure.topology.members.skew.any():
+        bending = tuple(turned(field, -pick(structure.members.principal, member)) for field in bending)
+    shift, shear, moment = bending
+    common = {"dx": along[0], "N": axial[0], "dy": shift[0]}
+    if structure.topology.dimensions == 2:
         return common | {"V": shear[0], "M": moment[0]}
-    return common | {
-        "dz": shift[1],
-        "Vy": shear[0],
-        "Vz": shear[1],
-        "T": rod.force[:, 1],
-        "My": moment[1],
-        "Mz": moment[0],
-    }
+    return common | {"dz": shift[1], "Vy": shear[0], "Vz": shear[1], "T": axial[1], "My": moment[1], "Mz": moment[0]}
 
 
-def _span_starts(topology: Topology, family: Family, held: Held, movement: Array, basic: Array) -> Section:
-    """The section at the start of every span, before any load that stands there."""
-    spans, element = topology.spans, family.element
-    order, directions = len(element.tip), pick(family.directions, spans.owner)
-    nodes = jnp.concatenate([matvec(directions, pick(movement, end)[:, None]) for end in spans.nodes])
+def at_pieces(topology: Topology, bars: Bars, position: Array, jumps: Section, law: Law) -> Section:
+    """The section at the start of each piece: every jump up to there, carried along."""
+    span = layout(topology).span
+    if len(span) == len(topology.spans.member):
+        return jumps
+    piece, source = matches(span, span)
+    distance = pick(position, piece) - pick(position, source)
+    passed = distance >= -SAME_POINT * pick(bars.length, topology.spans.member[span[piece]])
+    carried = march(jumps.map(lambda values: pick(values, source)), law.at(span[piece]), distance * passed)
+    return carried.map(lambda values: sum_by(values * passed, piece, len(span)))
+
+
+def span_starts(topology: Topology, family: Family, held: Held, nodes: Array, basic: Array) -> Section:
+    """The section at the start of every span, before any load that stands there. `nodes` is their local movement."""
+    spans, element, order = topology.spans, family.element, len(family.element.tip)
     faces = nodes if family.levers is None else matvec(family.levers, nodes)
     moved = faces + held.growth
     if family.slips:

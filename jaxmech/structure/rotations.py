@@ -62,6 +62,27 @@ def free_rotations(
     return FreeRotations(hinged, np.stack([nodes, member_at[nodes]]), directions)
 
 
+def floats(
+    points: np.ndarray, members: MemberKinds, supports: SupportKinds, member_axes: np.ndarray, support_axes: np.ndarray
+) -> bool:
+    """Whether some rigid motion of the whole structure is left free by the supports and beds."""
+    dimensions = len(points)
+    points = (points - points.mean(axis=1, keepdims=True)) / np.ptp(points, axis=1).max()
+    points, held = np.pad(points, [(0, 3 - dimensions), (0, 0)]), supports.fixed | supports.sprung
+    axes = np.pad(support_axes, [(0, 3 - dimensions)] * 2 + [(0, 0)])
+    axes[2, 2] += dimensions == 2
+    pushes = [(axes[axis][:, held[axis]], supports.nodes[held[axis]]) for axis in range(dimensions)]
+    bed = np.pad(member_axes[-1], [(0, 3 - dimensions), (0, 0)])[:, members.bedded]
+    pushes += [(bed, nodes[members.bedded]) for nodes in members.ends]
+    rows = [np.vstack([along, np.cross(points[:, nodes], along, axis=0)]) for along, nodes in pushes]
+    rows += [
+        np.pad(about[:, turns], [(3, 0), (0, 0)])
+        for about, turns in zip(axes[::-1], held[: dimensions - 1 : -1], strict=False)
+    ]
+    restraints = np.hstack(rows)
+    return bool(np.sum(np.linalg.eigvalsh(restraints @ restraints.T) > 1e-12) < len(held))
+
+
 def _groups(loose: Bool[np.ndarray, " nodes"], links: Int[np.ndarray, "2 links"]) -> list[np.ndarray]:
     if not loose.any():
         return []

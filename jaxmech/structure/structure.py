@@ -1,5 +1,6 @@
 """The frozen structure: a pytree of numbers on a static topology."""
 
+import dataclasses
 from typing import Any
 
 import equinox as eqx
@@ -66,6 +67,9 @@ class Structure(eqx.Module):
     parameters: Float[Array, " parameters"]
     valid: Float[Array, ""]  # 1 where every number is in its range, else 0
     equations: Any = None  # the factored stiffness, where a study has found that it does not change
+
+    def with_magnitudes(self, magnitudes: Any) -> "Structure":
+        return dataclasses.replace(self, loads=dataclasses.replace(self.loads, magnitudes=magnitudes))
 
     @property
     def cases(self) -> tuple[str, ...]:

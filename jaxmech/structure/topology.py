@@ -10,7 +10,8 @@ from jaxmech.elements.axes import ACTIONS, FREEDOMS
 from jaxmech.numerics.pattern import Pattern
 from jaxmech.structure.spans import Spans
 
-GLOBAL, LOCAL, PROJECTED = range(3)
+# The axes of a load. A weight is global, and comes from gravity; a follower turns with its node.
+GLOBAL, LOCAL, PROJECTED, WEIGHT, FOLLOWER = range(5)
 NO_STRESS, AT_FIBRES, AROUND_CIRCLE = range(3)
 
 
@@ -26,6 +27,7 @@ class MemberKinds:
     released: Bool[np.ndarray, "2 slots members"]
     sprung: Bool[np.ndarray, "2 slots members"]
     zoned: Bool[np.ndarray, "2 members"]
+    heavy: Bool[np.ndarray, " members"]  # has mass
     bedded: Bool[np.ndarray, " members"]
     divisions: Int[np.ndarray, " members"]
     skew: Bool[np.ndarray, " members"]  # the section's principal axes are not the local ones
@@ -70,6 +72,8 @@ class Topology:
     spread: LoadKinds
     imposed: LoadKinds
     settled: LoadKinds
+    combined: Bool[np.ndarray, "cases load_cases"]  # the load cases that each case or combination has in it
+    floats: bool  # the supports let it move as a rigid body
     hinged: Bool[np.ndarray, " nodes"]  # no member resists any rotation of the node
     gauges: Int[np.ndarray, "2 gauges"]  # the node and a member there, for each other rotation that nothing resists
 

@@ -80,7 +80,8 @@ def read_probe(
     structure = model.structure()
     if not outputs:
         raise fields["outputs"].error("give at least one output, as name: quantity")
-    wanted = Outputs(outputs, structure, analysis.locator(structure, task), task.outputs, comparisons)
+    locate, inner = analysis.locator(structure, task)
+    wanted = Outputs(outputs, structure, locate, inner, comparisons)
 
     case = fields["case"].choice("case", structure.cases) if "case" in fields else task.case
     probe = Probe(task, (case,), wanted)
@@ -88,12 +89,13 @@ def read_probe(
         raise fields["case"].error(f"analysis {entry.key!r} has no case")
     if case is None and task.takes_case and probe.analyses:
         if every_case and structure.cases:
-            return probe._replace(cases=structure.cases)
-        try:
-            case_index(structure.topology, None)
-        except ModelError as error:
-            raise fields["case"].error(str(error)) from None
-    return probe
+            probe = probe._replace(cases=structure.cases)
+        else:
+            try:
+                case_index(structure.topology, None)
+            except ModelError as error:
+                raise fields["case"].error(str(error)) from None
+    return probe._replace(task=analysis.settle(structure, task, probe.cases[0])) if probe.analyses else probe
 
 
 def keywords(model: object, **settings: Any) -> Fields:

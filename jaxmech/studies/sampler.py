@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxmech.errors import Status
-from jaxmech.model.variation import Variation, with_magnitudes
+from jaxmech.model.variation import Variation
 from jaxmech.numerics.compiling import compiled
 from jaxmech.structure.equations import equations
 from jaxmech.structure.structure import Structure
@@ -76,6 +76,6 @@ def _unit_responses(probe: Probe, variation: Variation, nominal: Structure) -> t
     fill, count = variation.magnitudes.fill, variation.magnitudes.count
     loads = jax.vmap(fill)(jnp.eye(count + 1, count, -1))
     loads = jax.tree.map(lambda rows: rows.at[1:].add(-rows[0]), loads)
-    results: Any = jax.vmap(lambda magnitudes: probe.task(with_magnitudes(nominal, magnitudes), probe.cases[0]))(loads)
+    results: Any = jax.vmap(lambda magnitudes: probe.task(nominal.with_magnitudes(magnitudes), probe.cases[0]))(loads)
     first, rest = (partial(jax.tree.map, lambda leaf, rows=rows: leaf[rows]) for rows in (0, slice(1, None)))
     return first(results), rest(results.response), results.status

@@ -64,7 +64,23 @@ def b4() -> Row:
     return Row(apart("ours.large_solve", arguments)[0], *min(runs, key=lambda run: run[1]))
 
 
-WORKLOADS: dict[str, Callable[[], Row]] = {"B1": b1, "B2": b2, "B3": b3, "B4": b4}
+def b5() -> Row:
+    """Frame S with joint masses, 10 modes; the peer is the faster of OpenSeesPy and SciPy"""
+    arguments = frames.with_masses(frames.space()), 10
+    runs = [apart(peer, arguments)[0] for peer in ("peer.modes", "ours.scipy_modes")]
+    return Row(apart("ours.modes", arguments)[0], *min(runs, key=lambda run: run[1]))
+
+
+def b6() -> Row:
+    """Frame P with joint masses, 256 ground motions of 2,000 Newmark steps; peak drift"""
+    model, records = frames.with_masses(frames.plane()), np.random.default_rng(0).normal(size=(256, 2001))
+    records[:, 0] = 0  # OpenSees starts from zero acceleration
+    runs = apart("peer.ground_motions", *[(model, part, 0.01, ROOF) for part in np.array_split(records, CORES)], blas_threads=1)
+    (ours,) = apart("ours.ground_motions", (model, records, 0.01, ROOF))
+    return Row(ours, np.concatenate([peaks for peaks, _ in runs]), max(seconds for _, seconds in runs))
+
+
+WORKLOADS: dict[str, Callable[[], Row]] = {"B1": b1, "B2": b2, "B3": b3, "B4": b4, "B5": b5, "B6": b6}
 
 
 def duration(seconds: float) -> str:

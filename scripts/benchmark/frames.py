@@ -4,6 +4,7 @@ import itertools
 from typing import Any
 
 E, G, A, I, J = 2.1e8, 8e7, 0.01, 2e-4, 1e-4
+MASS, RAYLEIGH = 10.0, [0.2, 0.002]  # at every joint
 BAY, STOREY = 6.0, 3.5
 FLOOR_LOAD, WIND = 20.0, 10.0
 
@@ -37,6 +38,12 @@ def plane(storeys: int = 10, bays: int = 5, each: str = "") -> Mapping:
         "supports": {f"n0_{i}": "fixed" for i in range(bays + 1)},
         "loads": {"design": loads},
     }
+
+
+def with_masses(model: Mapping) -> Mapping:
+    """At the joints alone."""
+    steel = {key: value for key, value in model["materials"]["steel"].items() if key != "density"}
+    return model | {"materials": {"steel": steel}, "masses": {n: MASS for n in model["nodes"] if n not in model["supports"]}}
 
 
 def space(storeys: int = 23, columns: int = 15) -> Mapping:

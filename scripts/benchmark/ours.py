@@ -73,3 +73,42 @@ def large_solve(mapping: frames.Mapping, roof: str) -> Measured:
 
     timing = measure(solve, solve, 4)
     return Measured(np.array([states[0][f"displacements.{roof}.ux"]]), *timing)
+
+
+def modes(mapping: frames.Mapping, count: int) -> Measured:
+    """With shapes, participation factors and the pivot count."""
+    structure, results = jaxmech.load(mapping).structure(), []
+
+    def solve() -> Any:
+        results[:] = [jaxmech.modal(structure, count=count)]
+        return results
+
+    timing = measure(solve, solve, 2)
+    return Measured(np.asarray(results[0]["omega"]), *timing)
+
+
+def scipy_modes(mapping: frames.Mapping, count: int) -> tuple[np.ndarray, float]:
+    """The second peer. It is handed the assembled matrices, and only `eigsh` is timed."""
+    from scipy.sparse import coo_array, diags_array
+    from scipy.sparse.linalg import eigsh
+
+    structure = jaxmech.load(mapping).structure()
+    matrix = jaxmech.stiffness_matrix(structure, sparse=True)
+    stiffness = coo_array((np.asarray(matrix.data), tuple(np.asarray(matrix.indices).T))).tocsc()
+    stiffness.eliminate_zeros()
+    mass = diags_array([frames.MASS * (".u" in name) for name in jaxmech.freedoms(structure)]).tocsc()
+    start = time.perf_counter()
+    return np.sqrt(np.sort(eigsh(stiffness, count, mass, sigma=0)[0])), time.perf_counter() - start
+
+
+def ground_motions(mapping: frames.Mapping, records: np.ndarray, dt: float, roof: str) -> Measured:
+    structure, times = jaxmech.load(mapping).structure(), dt * np.arange(records.shape[1])
+
+    def peak(record: jax.Array) -> jax.Array:
+        ground = {"ux": {"points": jax.numpy.column_stack([times, record])}}
+        settings = {"damping": {"rayleigh": frames.RAYLEIGH}, "outputs": {"drift": f"displacements.{roof}.ux"}}
+        return jaxmech.transient(structure, dt=dt, duration=times[-1], ground=ground, **settings)["outputs.drift.max"]
+
+    peaks = jax.jit(jax.vmap(peak))
+    timing = measure(lambda: peaks(records), lambda: peaks(records))
+    return Measured(np.asarray(peaks(records)), *timing)

@@ -34,6 +34,8 @@ def build(model: frames.Mapping, system: str, *algorithm: str) -> tuple[dict[str
         ops.element(
             "elasticBeamColumn", members[name], *map(nodes.get, member["nodes"]), *section, 1 + (name[0] != "c")
         )
+    for name, mass in model.get("masses", {}).items():
+        ops.mass(nodes[name], *[mass] * dimensions, *[0.0] * (freedoms - dimensions))
     ops.constraints("Plain")
     ops.numberer("Plain")  # floor by floor, which is the narrowest band
     ops.system(system)
@@ -112,6 +114,39 @@ def large_solve(model: frames.Mapping, roof: str) -> Timed:
         ops.analyze(1)
         times.append(time.perf_counter() - start)
     return np.array([ops.nodeDisp(nodes[roof], 1)]), min(times[1:])
+
+
+def modes(model: frames.Mapping, count: int) -> Timed:
+    """ARPACK on MUMPS."""
+    build(model, "Mumps")
+    ops.system("Mumps", "-matrixType", 1)
+    start = time.perf_counter()
+    return np.sqrt(ops.eigen("-genBandArpack", count)), time.perf_counter() - start
+
+
+def ground_motions(model: frames.Mapping, records: np.ndarray, dt: float, roof: str) -> Timed:
+    """The greatest drift under each record. They follow each other in one model, which keeps its factor."""
+    nodes, _ = build(model, "BandSPD")
+    ops.wipeAnalysis()
+    ops.rayleigh(frames.RAYLEIGH[0], 0.0, frames.RAYLEIGH[1], 0.0)
+    ops.constraints("Plain")
+    ops.numberer("Plain")
+    ops.system("BandSPD")
+    ops.algorithm("Linear", "-factorOnce")
+    ops.integrator("Newmark", 0.5, 0.25)
+    ops.analysis("Transient")
+    peaks, start = [], time.perf_counter()
+    with tempfile.TemporaryDirectory() as folder:
+        for tag, record in enumerate(records, 1):
+            ops.timeSeries("Path", tag, "-dt", dt, "-values", *record.tolist(), 0.0)
+            ops.pattern("UniformExcitation", tag, 1, "-accel", tag)
+            ops.recorder("Node", "-binary", str(Path(folder, "drift")), "-node", nodes[roof], "-dof", 1, "disp")
+            ops.analyze(len(record) - 1, dt)
+            ops.remove("recorders")
+            peaks.append(_recorded(Path(folder, "drift"), 1).max())
+            ops.remove("loadPattern", tag)
+            ops.reset()
+    return np.array(peaks), time.perf_counter() - start
 
 
 def _recorded(path: Path, columns: int) -> np.ndarray:

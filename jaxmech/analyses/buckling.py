@@ -1,0 +1,136 @@
+"""Linear buckling."""
+
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from jaxmech.analyses.modal import existing
+from jaxmech.analyses.modes import default_order, find_modes, loaded, peak_movement, require_held_twist
+from jaxmech.analyses.procedure import Outcome, Plan, Procedure
+from jaxmech.analyses.settings import Settings
+from jaxmech.analyses.values import Values
+from jaxmech.elements.axes import FREEDOMS
+from jaxmech.errors import Status
+from jaxmech.numerics.arrays import root
+from jaxmech.structure.geometric import geometric
+from jaxmech.structure.refined import Refined
+from jaxmech.structure.refinement import Needs
+from jaxmech.structure.structure import Structure
+from jaxmech.structure.topology import FOLLOWER
+from jaxmech.tables import Block, Table
+
+LEFT_OUT = "Only axial forces act on the deflected shape: the lateral-torsional terms were left out."
+
+
+def buckling(
+    structure: Structure,
+    case: str | None = None,
+    *,
+    count: int | None = None,
+    hold: str | None = None,
+    lateral_torsional: bool = False,
+    refinement: int | None = None,
+) -> Values:
+    """The lowest `factors` on the case at which the structure buckles, with the case `hold` acting unscaled."""
+    return BUCKLING(structure, case, count=count, hold=hold, lateral_torsional=lateral_torsional, refinement=refinement)
+
+
+def _read(settings: Settings) -> Plan:
+    fields, topology, count = settings.fields, settings.topology, settings.count("count", 1)
+    plan: Plan = {
+        "count": count,
+        "refinement": default_order(topology, count + 1),
+        "twist": settings.flag("lateral_torsional"),
+    }
+    cases = [settings.case] if np.ndim(settings.case) == 0 or not isinstance(settings.case, np.ndarray) else []
+    if "hold" in fields:
+        plan["hold"] = settings.factors(fields["hold"])
+        cases.append(fields["hold"].name())
+    if any(settings.has(topology.nodal, case, FOLLOWER) for case in cases):
+        raise fields.owner.error(
+            "follower forces can make a structure flutter, which buckling cannot find; use `flutter`"
+        )
+    if plan["twist"]:
+        if topology.dimensions == 2:
+            raise fields["lateral_torsional"].error("needs a space model")
+        require_held_twist(settings, fields["lateral_torsional"])
+    return plan
+
+
+def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
+    topology, members = structure.topology, structure.topology.members
+    refined = Refined(structure, Needs(plan["refinement"], axial_force=True, twist=plan["twist"]))
+    state, forces = loaded(structure, refined, factors)
+    failures, added, held = [(state.status, state.status != 0)], [], None
+    if "hold" in plan:
+        held, held_forces = loaded(structure, refined, plan["hold"])
+        failures.append((held.status, held.status != 0))
+        added.append((1.0, geometric(refined, held_forces, plan["twist"])))
+    if not plan["twist"]:
+        failures.append((Status.NO_ANSWER, ~jnp.any(forces["axial"][0] * refined.weights < 0)))
+    softening = [-block for block in geometric(refined, forces, plan["twist"])]
+    modes = find_modes(
+        refined,
+        refined.with_blocks(*added),
+        softening,
+        plan["count"],
+        Status.CRITICAL if added else Status.STIFFNESS_CONTRAST,
+    )
+    failures += [*modes.failures, (Status.NO_ANSWER, ~modes.exists[0]), modes.inexact]
+
+    axial = modes.values[0] * state.response.curves["N"] + (0 if held is None else held.response.curves["N"])
+    high, low = state.diagrams.extremes({"N": axial}, "N")
+    compressed = low < -1e-9 * jnp.maximum(jnp.max(jnp.abs(high)), jnp.max(jnp.abs(low)))
+    critical, missing = jnp.where(compressed, -low, 1), jnp.where(modes.exists, 0, jnp.nan)
+    unloaded = jnp.where(compressed, 0, jnp.nan)
+    shapes = jax.vmap(lambda x: refined.at_nodes(x) / peak_movement(refined, x))(modes.shapes)
+    arrays: Any = {
+        ("factors", None): modes.values + missing,
+        ("shapes", None, topology.nodes, FREEDOMS[topology.dimensions]): shapes.mT + missing[:, None, None],
+        ("members", members.names, "critical_force"): critical + unloaded,
+    }
+    for name, slot in ({"": 2} if topology.dimensions == 2 else {"_y": 4, "_z": 5}).items():
+        length = math.pi * root(structure.members.rigidity[slot] / critical)
+        arrays["members", members.names, f"effective_length{name}"] = (
+            length + unloaded + np.where(members.elastic[slot], 0, np.nan)
+        )
+    remarks = [LEFT_OUT] * (topology.dimensions == 3 and not plan["twist"])
+    remarks += ["Truss members stay straight: their own buckling between nodes is not among these modes."] * bool(
+        members.truss.any()
+    )
+    result = Values.of(structure, arrays, _describe, remarks=tuple(remarks))
+    return Outcome(result, failures, jnp.max(modes.unresolved), {"exists": modes.exists})
+
+
+def _describe(results: dict[str, Any]) -> list[Block]:
+    members = {name: values for name, values in results["members"].items() if values["critical_force"]}
+    blocks: list[Block] = [Table("critical factors", ["mode", "factor"], list(enumerate(results["factors"], 1)))]
+    if members:
+        headings = [
+            f"{key.replace('_', ' ')} {{{'force' if 'force' in key else 'length'}}}"
+            for key in next(iter(members.values()))
+        ]
+        blocks.append(
+            Table(
+                "compressed members in the first mode",
+                ["member", *headings],
+                [[n, *v.values()] for n, v in members.items()],
+            )
+        )
+    return blocks
+
+
+BUCKLING = Procedure(
+    ("count", "hold", "lateral_torsional"),
+    _read,
+    _solve,
+    explanations={
+        Status.NO_ANSWER: "there is no buckling factor: the case puts no member in compression that can buckle",
+        Status.CRITICAL: "the held load alone is at or past the critical one",
+    },
+    finish=existing,
+)

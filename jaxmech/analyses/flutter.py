@@ -1,0 +1,170 @@
+"""Stability under follower forces, by the frequencies of small vibrations about the undeformed shape."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Float
+
+from jaxmech.analyses.modes import find_modes, loaded
+from jaxmech.analyses.procedure import Outcome, Plan, Procedure
+from jaxmech.analyses.second_order import dense_pencil
+from jaxmech.analyses.settings import Settings
+from jaxmech.analyses.values import Values
+from jaxmech.errors import Status
+from jaxmech.numerics.pencil import Pencil
+from jaxmech.structure.geometric import follower, geometric
+from jaxmech.structure.inertia import own_inertia
+from jaxmech.structure.refined import Refined
+from jaxmech.structure.refinement import Needs
+from jaxmech.structure.structure import Structure
+from jaxmech.tables import Block, Table
+
+# Stability can return after a narrow window, so the load rises in small steps before any bisection.
+_STEP = 1.003
+_FIRST, _LAST = 0.01, 300.0  # times the buckling factor of the same forces, were they dead
+_CURVE_POINTS, _CURVE_MODES = 21, 4
+
+
+def flutter(
+    structure: Structure, case: str | None = None, *, modes: int | None = None, refinement: int | None = None
+) -> Values:
+    """The least `factor` on the case at which vibrations grow, its `kind`, and `omega` there."""
+    return FLUTTER(structure, case, modes=modes, refinement=refinement)
+
+
+def _read(settings: Settings) -> Plan:
+    settings.require_mass()
+    return {"modes": settings.count("modes", 16), "refinement": 14 if len(settings.topology.members.names) < 4 else 8}
+
+
+def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
+    refined = Refined(structure, Needs(plan["refinement"], inertia=True, axial_force=True))
+    state, forces = loaded(structure, refined, factors)
+    dead, free = geometric(refined, forces), refined.pattern.free
+    pencil = dense_pencil(refined, [a + b for a, b in zip(dead, follower(structure, refined, factors), strict=True)])
+    modes = find_modes(
+        refined,
+        refined.terms,
+        own_inertia(structure, refined).blocks(refined),
+        plan["modes"],
+        Status.STIFFNESS_CONTRAST,
+        split=True,
+    )
+
+    # The stiffness stays whole, so massless freedoms are condensed with the load on them. Only the mass is cut to modes.
+    units = jnp.asarray(pencil.units())
+    loading = pencil.solve(pencil.w(units))[:, free].T
+    inertia, sagged = modes.pencil.w(modes.shapes)[:, free], (modes.shapes / modes.values[:, None])[:, free].T
+    idle = jnp.diag(jnp.where(modes.exists, 0, 1e-9 * np.arange(1, plan["modes"] + 1)))
+
+    def stiffness(factor: Array) -> Array:
+        return jnp.eye(len(loading)) + factor * loading
+
+    def flexibility(factor: Array) -> Array:
+        """Its eigenvalues are (ω₁/ω)², which stay finite where ω² passes through infinity."""
+        return modes.values[0] * inertia @ jnp.linalg.solve(stiffness(factor), sagged) + idle
+
+    def spectrum(factor: Array) -> Array:
+        return jnp.linalg.eigvals(lax.stop_gradient(flexibility(factor)))
+
+    def unstable(factor: Array) -> Bool[Array, ""]:
+        values = spectrum(factor)
+        return jnp.any((jnp.abs(values.imag) > 1e-5 * jnp.abs(values) + 1e-12) | (values.real < -1e-12))
+
+    roots = jnp.linalg.eigvals(lax.stop_gradient(loading))
+    real = (jnp.abs(roots.imag) <= 1e-7 * jnp.abs(roots)) & (roots.real < -1e-10 * jnp.max(jnp.abs(roots)))
+    static_limit = jnp.min(jnp.where(real, -1 / roots.real, jnp.inf))
+    as_dead = lax.stop_gradient(pencil.solve(Pencil(pencil.factor, dead).w(units))[:, free])
+    scale = 1 / jnp.maximum(jnp.max(jnp.abs(jnp.linalg.eigvals(as_dead))), jnp.max(jnp.abs(roots)))
+    below, above = _bracket(unstable, _FIRST * scale, jnp.minimum(static_limit * (1 - 1e-6), _LAST * scale))
+    vibrates = jnp.isfinite(above)
+    found = lax.stop_gradient(jnp.where(vibrates, below, static_limit))
+
+    beyond = spectrum(jnp.where(vibrates, above, 0))
+    pair = beyond[jnp.argmax(jnp.abs(beyond.imag) / jnp.abs(beyond))]
+    flutters = vibrates & (jnp.abs(pair.imag) > 5e-6 * jnp.abs(pair))
+    point = jnp.where(vibrates, found, 0)
+
+    def gauge(factor: Array) -> tuple[Array, Array]:
+        """A smooth function that is zero at the critical factor, and the value at which two modes meet."""
+        moving = flexibility(factor - found + point)
+        centre = lax.stop_gradient(flexibility(point)) - pair.real * jnp.eye(len(moving))
+        two = _projected(moving, centre @ centre, 2) if len(moving) > 1 else jnp.eye(2)
+        meeting = jnp.trace(two) ** 2 - 4 * (two[0, 0] * two[1, 1] - two[0, 1] * two[1, 0])
+        lowest = lax.stop_gradient(flexibility(point)) - jnp.min(spectrum(point).real) * jnp.eye(len(moving))
+        crossing = _projected(moving, lowest, 1)[0, 0]
+        singular = _projected(stiffness(factor), lax.stop_gradient(stiffness(found)), 1)[0, 0]
+        return jnp.where(flutters, meeting, jnp.where(vibrates, crossing, singular)), jnp.trace(two) / 2
+
+    # One Newton step of zero length carries the derivative.
+    (value, _), (slope, _) = jax.jvp(gauge, (found,), (jnp.ones(()),))
+    factor = found - (value - lax.stop_gradient(value)) / lax.stop_gradient(slope)
+    omega = jnp.where(flutters, jnp.sqrt(modes.values[0] / jnp.where(flutters, gauge(factor)[1], 1)), 0)
+
+    steps, shown = found * np.linspace(0, 1 - 1e-6, _CURVE_POINTS), min(_CURVE_MODES, plan["modes"])
+    curve = lax.map(lambda step: -jnp.sort(-spectrum(step).real)[:shown], steps)
+    curve = lax.stop_gradient(jnp.where(modes.exists[:shown], jnp.sqrt(modes.values[0] / curve), jnp.nan))
+    arrays: Any = {
+        ("factor",): factor,
+        ("kind",): flutters,
+        ("omega",): omega,
+        ("curve", "factors", None): steps,
+        ("curve", "omega", None, None): curve.T,
+    }
+    result = Values.of(structure, arrays, _describe, words=(("kind", ("divergence", "flutter")),))
+    failures = [
+        (state.status, state.status != 0),
+        *modes.failures,
+        (Status.NO_ANSWER, ~modes.exists[0] | ~(found < _LAST * scale)),
+    ]
+    return Outcome(result, failures)
+
+
+def _bracket(unstable: Callable[[Array], Array], first: Array, last: Array) -> tuple[Array, Array]:
+    """The factors just below and above the first instability up to `last`; the second is infinite if there is none."""
+
+    def rise(state: tuple) -> tuple:
+        factor = jnp.minimum(jnp.maximum(state[1] * _STEP, first), last)
+        return state[1], factor, unstable(factor)
+
+    def halve(_: int, bounds: tuple) -> tuple:
+        middle = (bounds[0] + bounds[1]) / 2
+        past = unstable(middle)
+        return jnp.where(past, bounds[0], middle), jnp.where(past, middle, bounds[1])
+
+    start: Any = jnp.zeros(()), jnp.zeros(()), jnp.zeros((), bool)
+    below, above, found = lax.while_loop(lambda state: ~state[2] & (state[1] < last) & jnp.isfinite(last), rise, start)
+    below, above = lax.fori_loop(0, 34, halve, (below, above))
+    return below, jnp.where(found, above, jnp.inf)
+
+
+def _projected(matrix: Float[Array, "n n"], singular: Float[Array, "n n"], size: int) -> Float[Array, "size size"]:
+    """`matrix` on the null space of `singular`, which holds its eigenvalues there to first order."""
+    left, _, right = jnp.linalg.svd(lax.stop_gradient(singular))
+    left, right = left[:, -size:].T, right[-size:].T
+    return jnp.linalg.pinv(left @ right) @ left @ matrix @ right
+
+
+def _describe(results: dict[str, Any]) -> list[Block]:
+    curves = [curve for curve in results["curve"]["omega"] if curve[0] is not None]
+    table = Table(
+        "frequencies against load",
+        ["factor", *(f"omega {n + 1}" for n in range(len(curves)))],
+        list(zip(results["curve"]["factors"], *curves, strict=True)),
+    )
+    ending = f", with omega {results['omega']:.6g}" * (results["kind"] == "flutter")
+    return [f"Stability is lost by {results['kind']} at the factor {results['factor']:.6g}{ending}.", table]
+
+
+FLUTTER = Procedure(
+    ("modes",),
+    _read,
+    _solve,
+    explanations={
+        Status.NO_ANSWER: "no critical load was found: no mass is free to move, or the case causes no instability"
+    },
+)

@@ -1,0 +1,128 @@
+"""The two sets of coordinates that a transient is integrated in: every mode, or the sparse unknowns themselves.
+
+Both give a stepper the same equations. Each `deviation` is what the motion adds to the exact static response to the
+loads of the moment, in coordinates that `expand` turns into unknowns and the accelerations that their forces balance.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jaxmech.analyses.damping import Damping
+from jaxmech.analyses.modes import Modes
+from jaxmech.numerics.pencil import Blocks, diagonal, times
+from jaxmech.numerics.solver import Factor
+from jaxmech.numerics.steppers import Motion, Oscillators
+from jaxmech.structure.bars import penalty
+from jaxmech.structure.refined import Refined
+
+
+class InModes(NamedTuple):
+    modes: Modes
+    damping: Damping
+    forces: Float[Array, "loads size"]
+
+    @property
+    def system(self) -> Oscillators:
+        values, exists = self.modes.values, self.modes.exists
+        return Oscillators(values, (self.damping.modal + self.damping.of_stiffness * values) * exists)
+
+    @property
+    def loads(self) -> Float[Array, "loads modes"]:
+        return self.forces @ self.modes.shapes.T
+
+    def start(self, u: Array, v: Array, signals: Array) -> Motion:
+        u, v = self.modes.pencil.w(jnp.stack([u, v])) @ self.modes.shapes.T
+        return self.system.moving(u, v, signals @ self.loads)
+
+    def reader(self) -> Callable[[Motion, Array, Array], Array]:
+        statics = self.loads / self.modes.values
+        return lambda motion, signals, _: motion.u - signals @ statics
+
+    def lagging(self, motion: Motion) -> Array:
+        return jnp.zeros(0)
+
+    def expand(self, deviation: Array) -> tuple[Array, Array]:
+        accelerations = (self.modes.values * deviation) @ self.modes.shapes
+        # Solved afresh, so that rigid members get their share of the forces.
+        return self.modes.pencil.factor.apply(self.modes.pencil.w(accelerations[None])[0]), accelerations
+
+    def unknowns(self, coordinates: Array) -> Array:
+        return coordinates @ self.modes.shapes
+
+
+class Direct(NamedTuple):
+    refined: Refined
+    mass: Blocks
+    damping: Damping
+    loads: Float[Array, "loads size"]
+    factor: Factor
+    lowest: Array  # see `stiffness_range`
+    highest: Array
+
+    @property
+    def system(self) -> "Direct":
+        return self
+
+    def force(self, u: Any, v: Any, a: Any) -> Array:
+        pattern, (of_mass, of_stiffness, *_) = self.refined.pattern, self.damping
+        return pattern.multiply(self.refined.terms, u + of_stiffness * v) + times(pattern, self.mass, a + of_mass * v)
+
+    def solver(self, of_u: Any, of_v: Any) -> Callable[[Array], Array]:
+        scale = of_u + of_v * self.damping.of_stiffness
+        factor = self._shifted((1 + of_v * self.damping.of_mass) / scale)
+        return lambda b: factor.apply(b) / scale
+
+    def start(self, u: Array, v: Array, signals: Array) -> Motion:
+        """Freedoms without mass, and rigid members, are in equilibrium at once; the rest start as given.
+
+        A sharp filter in (K + cM)⁻¹K parts the two, with c above every natural frequency.
+        """
+        pattern, terms = self.refined.pattern, self.refined.terms
+        shift = jax.lax.stop_gradient(self._cut())
+        factor = self._shifted(shift)
+
+        def powers(force: Array) -> Array:
+            def step(x: Array, _: None) -> tuple[Array, Array]:
+                return x - shift * factor.apply(times(pattern, self.mass, x)), x
+
+            return jax.lax.scan(step, factor.apply(force), length=3)[1]
+
+        _, twice, thrice = powers(-pattern.multiply(terms, v))
+        v = v + 3 * twice - 2 * thrice
+        once, twice, thrice = powers(signals @ self.loads - self.force(u, v, 0.0))
+        return Motion(u + 3 * twice - 2 * thrice, v, shift * (once + twice - 2 * thrice))
+
+    def reader(self) -> Callable[[Motion, Array, Array], Array]:
+        statics = jax.vmap(self.factor.apply)(self.loads)
+        return lambda motion, signals, lagged: jnp.concatenate([motion.u - signals @ statics, lagged])
+
+    def lagging(self, motion: Motion) -> Array:
+        return -(motion.a + self.damping.of_mass * motion.v)
+
+    def expand(self, deviation: Array) -> tuple[Array, Array]:
+        x, accelerations = deviation.reshape(2, -1)
+        return x, accelerations
+
+    def unknowns(self, coordinates: Array) -> Array:
+        return coordinates
+
+    def _shifted(self, shift: Array) -> Factor:
+        return Factor(self.refined.pattern, self.refined.with_blocks((shift, self.mass)))
+
+    def _cut(self) -> Array:
+        pattern, terms = self.refined.pattern, self.refined.terms
+        masses = diagonal(pattern, self.mass) * pattern.free
+        if self.refined.plan.topology.members.rigid.any():
+            # Between the frequencies of the elastic members and those of the rigid ones' stand-ins.
+            return jnp.sqrt(self.highest * penalty(self.lowest, self.highest, firm=True)) / jnp.max(masses)
+        shares = [
+            jnp.einsum("iie->ie", t.weights)
+            if t.rows is None
+            else jnp.einsum("aie,abe,bie->ie", t.rows, t.weights, t.rows)
+            for t in terms
+        ]
+        return 1e4 * jnp.max(jnp.where(masses > 1e-12 * jnp.max(masses), pattern.scatter(shares) / masses, 0))

@@ -1,0 +1,160 @@
+"""Natural frequencies and modes."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array
+
+from jaxmech.analyses.modes import default_order, find_modes, loaded, peak_movement, require_held_twist
+from jaxmech.analyses.procedure import Outcome, Plan, Procedure
+from jaxmech.analyses.settings import Settings
+from jaxmech.analyses.values import Values
+from jaxmech.elements.axes import FREEDOMS
+from jaxmech.errors import Status
+from jaxmech.numerics.arrays import root
+from jaxmech.numerics.pencil import times
+from jaxmech.structure.bars import stiffness_range
+from jaxmech.structure.geometric import geometric
+from jaxmech.structure.inertia import own_inertia, translation, with_loads_as_mass
+from jaxmech.structure.refined import Refined
+from jaxmech.structure.refinement import Needs
+from jaxmech.structure.structure import Structure
+from jaxmech.structure.topology import FOLLOWER
+from jaxmech.tables import Block, Table
+
+
+def modal(
+    structure: Structure,
+    *,
+    count: int | None = None,
+    prestress: str | None = None,
+    near: Any = None,
+    mass: Mapping[str, Any] | None = None,
+    rotary_inertia: bool = False,
+    refinement: int | None = None,
+) -> Values:
+    """The lowest `count` modes, or those whose `omega` is nearest to `near`. `mass` is `{case, g}`."""
+    settings = {"count": count, "prestress": prestress, "near": near, "mass": mass, "rotary_inertia": rotary_inertia}
+    return MODAL(structure, refinement=refinement, **settings)
+
+
+def _read(settings: Settings) -> Plan:
+    fields, topology, count = settings.fields, settings.topology, settings.count("count", 6)
+    plan: Plan = {
+        "count": count,
+        "refinement": default_order(topology, count),
+        "rotary": settings.flag("rotary_inertia"),
+    }
+    if "near" in fields:
+        plan["near"] = settings.positive(fields["near"])
+    if "prestress" in fields:
+        plan["prestress"] = settings.factors(fields["prestress"])
+        if settings.has(topology.nodal, fields["prestress"].name(), FOLLOWER):
+            raise fields["prestress"].error("has follower forces, which can cause flutter; use `flutter`")
+    if "mass" in fields:
+        given = fields["mass"].fields(("case", "g"), ("case", "g"))
+        plan["mass"] = settings.factors(given["case"]) / settings.positive(given["g"])
+    else:
+        settings.require_mass()
+    if plan["rotary"]:
+        require_held_twist(settings, fields["rotary_inertia"])
+        if (topology.members.rigid.any(axis=0) & topology.members.heavy & ~topology.members.truss).any():
+            raise fields["rotary_inertia"].error("comes from EI/EA, which a rigid member does not have")
+    return plan
+
+
+def _solve(structure: Structure, _: Array, plan: Plan) -> Outcome:
+    topology = structure.topology
+    refined = Refined(structure, Needs(plan["refinement"], True, "prestress" in plan, plan["rotary"], "mass" in plan))
+    inertia, failures, added = own_inertia(structure, refined, plan["rotary"]), [], []
+    if "mass" in plan:
+        inertia = with_loads_as_mass(inertia, structure, refined, plan["mass"])
+        masses = inertia.nodal, inertia.densities["across"] * refined.weights, inertia.lumps
+        lightest = jnp.min(jnp.stack([jnp.min(part) for part in masses]))
+        failures.append((Status.INVALID, lightest < -1e-9 * jnp.max(jnp.abs(inertia.total(refined)))))
+    mass, total = inertia.blocks(refined), inertia.total(refined)
+    if "prestress" in plan:
+        state, forces = loaded(structure, refined, plan["prestress"])
+        failures.append((state.status, state.status != 0))
+        added.append((1.0, geometric(refined, forces)))
+
+    # A structure that floats is made definite by a shift below its first elastic mode.
+    shift = jnp.zeros(())
+    if topology.floats:
+        softest = stiffness_range(structure, refined.stiffness.bars.length)[0]
+        shift = lax.stop_gradient(jnp.where(jnp.isfinite(softest), softest, 1) / jnp.max(total))
+        added.append((shift, mass))
+    near = jnp.sqrt(plan["near"] ** 2 + shift) if "near" in plan else None
+    singular = Status.CRITICAL if "prestress" in plan else Status.MECHANISM
+    modes = find_modes(refined, refined.with_blocks(*added), mass, plan["count"], singular, near)
+
+    squares = jnp.where(modes.exists, modes.values - shift, 1)
+    failures += [
+        *modes.failures,
+        (Status.CRITICAL, jnp.any(squares < -1e-5 * shift)),
+        (Status.NO_ANSWER, ~modes.exists[0]),
+        modes.inexact,
+    ]
+    # Added, not multiplied: a mode that does not exist must not spoil the derivatives of those that do.
+    missing = jnp.where(modes.exists, 0, jnp.nan)
+    omega = root(jnp.where(squares > 1e-5 * shift, squares, 0))
+    signs = jax.vmap(lambda x: jnp.sign(peak_movement(refined, x)))(lax.stop_gradient(modes.shapes))
+    shapes, axes = modes.shapes * signs[:, None], FREEDOMS[topology.dimensions][: topology.dimensions]
+    shares = jnp.stack(
+        [shapes @ times(refined.pattern, mass, translation(structure, refined, a)) for a in range(len(axes))]
+    )
+    arrays: Any = {
+        ("omega", None): omega + missing,
+        ("frequency", None): omega / (2 * math.pi) + missing,
+        ("period", None): jnp.where(omega > 0, 2 * math.pi / jnp.where(omega > 0, omega, 1), jnp.inf) + missing,
+        ("shapes", None, topology.nodes, FREEDOMS[topology.dimensions]): jax.vmap(refined.at_nodes)(shapes).mT
+        + missing[:, None, None],
+        ("participation", axes, None): shares + missing,
+        ("effective_mass", axes, None): shares**2 + missing,
+        ("total_mass", axes): total,
+    }
+    details = {"exists": modes.exists, "rigid": jnp.sum(modes.exists & (omega == 0))}
+    return Outcome(Values.of(structure, arrays, _describe), failures, jnp.max(modes.unresolved), details)
+
+
+def existing(result: Values, details: dict[str, Any]) -> Values:
+    """Without the modes that were asked for and do not exist."""
+    found, asked = int(np.sum(details["exists"])), len(details["exists"])
+    cautions = [f"only {found} of the {asked} modes that were asked for exist"] * (found < asked)
+    if details.get("rigid"):
+        cautions.append(
+            f"{details['rigid']} of the modes have no stiffness: the supports leave the structure free to move"
+        )
+    return dataclasses.replace(result.shortened(found), cautions=tuple(cautions))
+
+
+def _describe(results: dict[str, Any]) -> list[Block]:
+    axes = {axis: total for axis, total in results["total_mass"].items() if total}
+    shares = [
+        [round(100 * mass / total, 2) for mass in results["effective_mass"][axis]] for axis, total in axes.items()
+    ]
+    rows = [
+        [n, *row]
+        for n, row in enumerate(zip(results["omega"], results["frequency"], results["period"], *shares, strict=True), 1)
+    ]
+    rows.append(["sum", "", "", "", *(float(sum(column)) for column in shares)])
+    return [Table("modes", ["mode", "omega", "frequency", "period", *(f"mass in {axis} [%]" for axis in axes)], rows)]
+
+
+MODAL = Procedure(
+    ("count", "prestress", "near", "mass", "rotary_inertia"),
+    _read,
+    _solve,
+    takes_case=False,
+    explanations={
+        Status.NO_ANSWER: "there is no mode: no mass is free to move",
+        Status.INVALID: "a mass is negative, as from an upward load in the mass case, or a bed needs more `divisions`",
+    },
+    finish=existing,
+)

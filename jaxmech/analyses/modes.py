@@ -1,0 +1,142 @@
+"""Modes of vibration and of buckling on a refined structure, and the static states that they start from."""
+
+import math
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Float
+
+from jaxmech.analyses.settings import Settings
+from jaxmech.analyses.state import State
+from jaxmech.analyses.static import solve_static
+from jaxmech.errors import Status, listing
+from jaxmech.model.entry import Entry
+from jaxmech.numerics import legendre
+from jaxmech.numerics.arrays import matvec
+from jaxmech.numerics.eigen import eigenpairs
+from jaxmech.numerics.pencil import Blocks, Pencil
+from jaxmech.numerics.polynomials import extremes
+from jaxmech.numerics.solver import Factor
+from jaxmech.structure.bars import parted
+from jaxmech.structure.refined import Fields, Refined
+from jaxmech.structure.refined_recovery import sampled
+from jaxmech.structure.structure import Structure
+from jaxmech.structure.topology import Topology
+
+# The share of a mode's energy in the stand-ins for rigid members, which is about the error in its eigenvalue.
+_RIGID_ENOUGH = 1e-4
+
+
+class Modes(NamedTuple):
+    """A x = value · W x, ascending and orthonormal in W. A mode that does not exist has value 1 and a zero shape."""
+
+    values: Float[Array, " count"]
+    shapes: Float[Array, "count size"]
+    exists: Bool[Array, " count"]
+    failures: list[tuple[Any, Any]]
+    unresolved: Float[Array, " count"]
+    yielding: Float[Array, " count"]
+    pencil: Pencil
+
+    @property
+    def inexact(self) -> tuple[Status, Array]:
+        return Status.STIFFNESS_CONTRAST, jnp.any(self.yielding > _RIGID_ENOUGH)
+
+
+def find_modes(
+    refined: Refined,
+    stiffness: list[Any],
+    blocks: Blocks,
+    count: int,
+    singular: Status,
+    near: Array | None = None,
+    split: bool = False,
+) -> Modes:
+    """`singular` is what it means if the stiffness is not positive definite."""
+    pencil = Pencil(Factor(refined.pattern, stiffness), blocks)
+    values, vectors, exists, found = eigenpairs(pencil, count, near, split)
+    fixed = lax.stop_gradient(vectors)
+    yielding = jax.vmap(lambda x: _lent_energy(refined, x))(fixed)
+    exists &= yielding < 0.5  # the rest are modes of the stand-ins themselves
+    order = slice(None) if near is None else jnp.argsort(jnp.where(exists, -values, jnp.inf))
+    values, shapes = jnp.where(exists, 1 / values, 1), vectors * (exists * values**-0.5)[:, None]
+    failures = [
+        (Status.INVALID, ~refined.stiffness.bars.resolved),
+        (singular, pencil.factor.singular),
+        (Status.NOT_CONVERGED, ~found),
+    ]
+    unresolved = jax.vmap(refined.unresolved)(fixed) * exists
+    return Modes(values[order], shapes[order], exists[order], failures, unresolved, yielding * exists, pencil)
+
+
+def _lent_energy(refined: Refined, x: Float[Array, " size"]) -> Float[Array, ""]:
+    """Twice the strain energy that the stand-ins for rigid members hold, their joints' slips included."""
+    plan = refined.plan
+    if not plan.topology.members.rigid.any():
+        return jnp.zeros(())
+    deformations, energy, first = refined.pattern.measure(refined.terms, x)[0], jnp.zeros(()), 0
+    bars, extent = (
+        refined.stiffness.bars,
+        jnp.diff(refined.stiffness.bars.bounds, axis=0)[0, : plan.topology.spans.count],
+    )
+    for family, deformation, (candidates, planes) in zip(
+        bars.families, parted(bars, deformations), plan.chosen, strict=True
+    ):
+        element, own = family.element, x[plan.own[first : first + len(planes)]]
+        basic, first = matvec(element.stiffness, deformation), first + len(planes)
+        slips = candidates < 2 * len(element.tip)
+        if slips.any():
+            arms = jnp.where(candidates[slips, None] % len(element.tip) == 1, 1 / extent, 1)
+            amounts = jnp.zeros_like(element.rows[0]).at[candidates[slips], planes[slips]].set(own[slips] * arms)
+            basic = basic + matvec(family.clamped, matvec(element.rows, amounts))
+        energy += jnp.sum(basic * matvec(element.slack, basic))  # type: ignore[arg-type]
+    return energy
+
+
+def default_order(topology: Topology, count: int) -> int:
+    """Enough for `count` modes in one member, or for a fair share of them among many."""
+    members = max(int((~topology.members.truss).sum()), 1)
+    half_waves = min(count, 1 + 2 * count / math.sqrt(members)) / topology.members.divisions.min()
+    return min(2 * math.ceil(half_waves) + 6, 96)
+
+
+def loaded(structure: Structure, refined: Refined, factors: Array) -> tuple[State, Fields]:
+    """A static state, and its fields at the points with axial forces that are only rounding taken out."""
+    state, _ = solve_static(structure, factors)
+    fields = dict(sampled(structure, refined, state.response))
+    sizes = lax.stop_gradient(
+        (fields["axial"][0], fields["shear"], fields["moment"] / jnp.max(refined.stiffness.bars.length))
+    )
+    largest = jnp.max(jnp.stack([jnp.max(jnp.abs(size) * refined.pieces.inside) for size in sizes]))
+    noise = jnp.where(jnp.abs(sizes[0]) < 1e-9 * largest, sizes[0], 0)
+    return state, fields | {"axial": fields["axial"].at[0].add(-noise)}
+
+
+def peak_movement(refined: Refined, x: Float[Array, " size"]) -> Float[Array, ""]:
+    """The largest translation along a local axis, with its sign; the largest turn if nothing translates.
+
+    Of peaks that are equal by symmetry the first counts, so that rounding does not flip a shape.
+    """
+    fields, inside = refined.fields(x), refined.pieces.inside
+    moves = jnp.concatenate([fields["along"][:1], fields["across"]])[:, :-1]
+    sides = extremes(jnp.einsum("tk,pkn->tpn", refined.plan.rule.fit, moves), legendre.evaluate)
+    values = jnp.stack([side * inside for side in sides], axis=-1).swapaxes(0, 1).ravel()
+    turns = refined.at_nodes(x)[refined.plan.topology.dimensions :].ravel()
+    moving = jnp.max(jnp.abs(values)) > 1e-9 * jnp.max(jnp.abs(turns)) * jnp.max(refined.pieces.length)
+    values = jnp.concatenate([values * moving, turns * ~moving])
+    peak = values[jnp.argmax(jnp.abs(values) >= (1 - 1e-6) * jnp.max(jnp.abs(values)))]
+    return jnp.where(peak == 0, 1, peak)
+
+
+def require_held_twist(settings: Settings, entry: Entry) -> None:
+    topology = settings.topology
+    members = topology.members
+    if topology.dimensions == 3:
+        spinning = np.flatnonzero(members.released[:, 3].all(axis=0) & ~members.truss)
+        if names := [members.names[member] for member in (*spinning, *topology.gauges[1])]:
+            raise entry.error(
+                f"needs every member held against twisting, and {listing(dict.fromkeys(names))} is free to spin"
+            )

@@ -1,0 +1,185 @@
+"""What the analyses on a refined structure share: settings, compiling, choosing the refinement, and failing clearly."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from jaxmech.analyses.quantities import Locate
+from jaxmech.analyses.result import Analysis, Result, Task
+from jaxmech.analyses.settings import Settings
+from jaxmech.analyses.static import static
+from jaxmech.analyses.values import ExtendedState
+from jaxmech.errors import AnalysisError, ModelError, Status
+from jaxmech.model.entry import Entry, Fields
+from jaxmech.model.model import Model
+from jaxmech.numerics.arrays import is_traced
+from jaxmech.numerics.compiling import compiled
+from jaxmech.structure import diagnosis
+from jaxmech.structure.structure import Structure, case_factors, case_index, require_structure
+
+# The share of a result's strain energy in the finest shapes: below the first it is converged, above the second it fails.
+_CONVERGED, _UNRESOLVED = 1e-6, 2e-5
+_FINEST = 96
+
+Plan = dict[str, Any]  # settings as read: arrays are traced, and all else is static
+
+_EXPLANATIONS = {
+    Status.CRITICAL: "the load is at or past the critical one; `buckling` gives the critical factor",
+    Status.NOT_CONVERGED: "the eigensolver has not converged, or its pivot count shows a skipped mode",
+    Status.UNRESOLVED: "the result has not converged within the members; raise `refinement`, or their `divisions`",
+    Status.STIFFNESS_CONTRAST: "the stiffnesses are too far apart to stand in for `rigid` accurately; "
+    "make the stiffest members rigid too, or give the rigid ones a finite stiffness",
+}
+
+
+class Outcome(NamedTuple):
+    result: Result
+    failures: list[tuple[Any, Any]]  # a status, and whether it applies; the first that does counts
+    unresolved: Any = 0.0
+    details: Any = None  # numbers for the host's messages
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Procedure:
+    """`read` gives a plan with a default `refinement`. `explanations` may show the outcome's details by name."""
+
+    keys: tuple[str, ...]
+    read: Callable[[Settings], Plan]
+    solve: Callable[[Structure, Array, Plan], Outcome]
+    required: tuple[str, ...] = ()
+    takes_case: bool = True
+    explanations: Mapping[Status, str] = dataclasses.field(default_factory=dict)
+    finish: Callable[[Any, dict[str, Any]], Result] = lambda result, details: result  # on the host
+
+    def __call__(self, structure: Structure, case: Any = None, **settings: Any) -> Any:
+        require_structure(structure)
+        given = Entry({key: value for key, value in settings.items() if value is not None})
+        return self.run(structure, case, given.fields(settings, self.required), Path.cwd(), None)[0]
+
+    def run(
+        self, structure: Structure, case: Any, fields: Fields, folder: Path, nominal: Any, order: int | None = None
+    ) -> tuple[Any, int]:
+        """The result and its refinement. With concrete values and none given, that is raised until it suffices."""
+        factors, plan = self._prepared(Settings(structure, fields, case, folder, nominal))
+        plan["refinement"] = order or plan["refinement"]
+        while True:
+            result, unresolved, details = _solve(self, structure, factors, *_split(plan))
+            if is_traced(result):
+                return result, plan["refinement"]
+            status = Status(int(result.status))
+            coarse = status == Status.UNRESOLVED or (not status and unresolved > _CONVERGED)
+            if not coarse or "refinement" in fields or plan["refinement"] >= _FINEST:
+                break
+            plan["refinement"] = min(2 * plan["refinement"], _FINEST)
+        details = jax.device_get(details)
+        if status:
+            raise self._failure(structure, factors, status, details)
+        return self.finish(result, details), plan["refinement"]
+
+    def _prepared(self, settings: Settings) -> tuple[Array, Plan]:
+        structure = settings.structure
+        factors = (
+            case_factors(structure, settings.case) if self.takes_case else np.zeros(structure.loads.factors.shape[1])
+        )
+        plan = self.read(settings)
+        diagnosis.refuse_loose_members(structure.topology)
+        if "refinement" in settings.fields:
+            plan["refinement"] = settings.fields["refinement"].integer(4, 200)
+        return factors, plan | {"conditions": settings.conditions}  # type: ignore[return-value]
+
+    def _failure(self, structure: Structure, factors: Array, status: Status, details: Any) -> Exception:
+        if status in self.explanations or status in _EXPLANATIONS:
+            return AnalysisError({**_EXPLANATIONS, **self.explanations}[status].format(**details or {}))
+        # The other failures are those of statics, which can name their place.
+        for case in [factors] if self.takes_case else [factors, *structure.cases] * (not structure.topology.floats):
+            static(structure, case)  # type: ignore[arg-type]
+        if status == Status.MECHANISM:
+            return diagnosis.mechanism(structure)
+        return AnalysisError(f"the analysis met {status.reason}")
+
+    @property
+    def analysis(self) -> Analysis:
+        def read(model: Model, fields: Fields) -> Task:
+            structure = model.structure()
+            fields.owner.fields(fields, self.required)
+            case = fields["case"].choice("case", structure.cases) if "case" in fields else None
+            listed = _Listed(self, repr(fields.owner.value), fields, model.folder, structure.parameters)
+            self._prepared(Settings(structure, fields, case or _any_case(structure), model.folder))
+            return Task(listed, (), case, self.takes_case)
+
+        def locator(structure: Structure, task: Task) -> tuple[Locate, Any]:
+            case = task.case or _any_case(structure)
+            skeleton = jax.eval_shape(lambda: task(structure, case))
+            return skeleton.locator(), skeleton.outputs
+
+        def run(structure: Structure, task: Task) -> Any:
+            if self.takes_case and task.case is None:
+                try:
+                    case_index(structure.topology, None)
+                except ModelError as error:
+                    raise task.function.fields["case"].error(str(error)) from None  # type: ignore[attr-defined]
+            return task(structure, task.case)
+
+        def settle(structure: Structure, task: Task, case: str | None) -> Task:
+            listed: Any = task.function
+            try:
+                _, order = self.run(structure, case, listed.fields, listed.folder, listed.nominal)
+            except AnalysisError:
+                return task  # other values may have an answer
+            return task._replace(function=dataclasses.replace(listed, order=order))
+
+        return Analysis((*["case"] * self.takes_case, *self.keys, "refinement"), read, locator, run, settle)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Listed:
+    """A procedure with the settings of a model file."""
+
+    procedure: Procedure
+    text: str
+    fields: Fields = dataclasses.field(compare=False)
+    folder: Path
+    nominal: Any = dataclasses.field(compare=False)
+    order: int | None = None
+    # A record or a parameter behind equal text may differ, so two readings never share a compiled study.
+    reading: object = dataclasses.field(default_factory=object)
+
+    def __call__(self, structure: Structure, case: Any = None) -> Any:
+        return self.procedure.run(structure, case, self.fields, self.folder, self.nominal, self.order)[0]
+
+
+def _any_case(structure: Structure) -> Any:
+    """For checking settings before a study has named its case."""
+    return np.zeros(structure.loads.factors.shape[1]) if len(structure.cases) > 1 else None
+
+
+def _split(plan: Plan) -> tuple[Any, Any]:
+    numbers, rest = eqx.partition(plan, eqx.is_array)
+    leaves, definition = jax.tree.flatten(rest)
+    return numbers, (tuple(leaves), definition)
+
+
+@compiled("procedure", "fixed")
+def _solve(
+    procedure: Procedure, structure: Structure, factors: Array, numbers: Any, fixed: Any
+) -> tuple[Any, Array, Any]:
+    plan = eqx.combine(numbers, jax.tree.unflatten(fixed[1], fixed[0]))
+    result, failures, unresolved, details = procedure.solve(structure, factors, plan)
+    invalid = (structure.valid < 1) | ~jnp.all(jnp.array([True, *plan["conditions"]]))
+    status = jnp.zeros((), jnp.int32)
+    for code, applies in reversed(
+        [(Status.INVALID, invalid), *failures, (Status.UNRESOLVED, unresolved > _UNRESOLVED)]
+    ):
+        status = jnp.where(applies, jnp.asarray(code, jnp.int32), status)
+    spoil = jnp.where(status == 0, 1, jnp.nan)
+    result = jax.tree.map(lambda leaf: leaf * spoil if leaf.dtype == float else leaf, result)
+    if isinstance(result, ExtendedState):
+        result = dataclasses.replace(result, extra=dataclasses.replace(result.extra, status=status))
+    return dataclasses.replace(result, status=status), jnp.asarray(unresolved), details

@@ -1,0 +1,170 @@
+"""Reading an analysis's settings, whose numbers may be traced or expressions of the structure's parameters."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxmech.analyses.quantities import Locate, Outputs
+from jaxmech.errors import ModelError, unknown
+from jaxmech.model.entry import Entry, Fields
+from jaxmech.model.expressions import Parser
+from jaxmech.model.records import read_record
+from jaxmech.model.scope import real
+from jaxmech.numerics.arrays import is_traced
+from jaxmech.structure.structure import Structure, case_factors
+from jaxmech.structure.topology import LoadKinds
+
+
+class Settings:
+    """A concrete number out of range raises. A traced one is kept in `conditions`, and fails its sample.
+
+    `nominal` holds the parameters' values in the model, for settings that fix the size of arrays.
+    """
+
+    def __init__(self, structure: Structure, fields: Fields, case: Any, folder: Path, nominal: Any = None) -> None:
+        self.structure, self.topology, self.fields, self.case, self.folder = (
+            structure,
+            structure.topology,
+            fields,
+            case,
+            folder,
+        )
+        self.nominal = structure.parameters if nominal is None else nominal
+        self.conditions: list[Any] = []
+
+    def number(self, entry: Entry, least: float = -math.inf, above: bool = False, parameters: Any = None) -> Any:
+        parameters = self.structure.parameters if parameters is None else parameters
+
+        def look_up(path: tuple[str, ...], _: Any) -> Any:
+            if ".".join(path) not in self.topology.parameters:
+                raise ModelError(unknown("parameter", ".".join(path), self.topology.parameters))
+            return parameters[self.topology.parameters.index(path[0])]
+
+        if isinstance(entry.value, str):
+            try:
+                value: Any = Parser(entry.value, look_up).expression()
+            except ModelError as error:
+                raise entry.error(str(error)) from None
+        else:
+            value = real(entry)
+        wanted = "a finite number" + (f" {'above' if above else 'of at least'} {least:g}" if least > -math.inf else "")
+        self.require((abs(value) < math.inf) & (value > least if above else value >= least), entry.expected(wanted))
+        return value if is_traced(value) else np.asarray(value, float)
+
+    def positive(self, entry: Entry) -> Any:
+        return self.number(entry, 0, above=True)
+
+    def constant(self, entry: Entry, least: float = -math.inf, above: bool = False) -> float:
+        value = self.number(entry, least, above, self.nominal)
+        if is_traced(value):
+            raise entry.error("shapes the compiled program, so it cannot be traced")
+        return float(value)
+
+    def numbers(self, entry: Entry, least: float = -math.inf, above: bool = False) -> Float[Array, " n"]:
+        """A list, or `{from, to, count}` for evenly spaced values."""
+        if entry.is_mapping:
+            span = entry.fields(("from", "to", "count"), ("from", "to", "count"))
+            first, last = (self.number(span[key], least, above) for key in ("from", "to"))
+            return first + (last - first) * np.linspace(0, 1, span["count"].integer(2, 10**6))
+        if not entry.one_or_more():
+            raise entry.error("give at least one number")
+        return _stack([self.number(item, least, above) for item in entry.one_or_more()])
+
+    def require(self, holds: Any, error: ModelError) -> None:
+        if is_traced(holds):
+            self.conditions.append(holds)
+        elif not holds:
+            raise error
+
+    def count(self, key: str, default: int) -> int:
+        return self.fields[key].integer(1, 2000) if key in self.fields else default
+
+    def flag(self, key: str, default: bool = False) -> bool:
+        return self.fields[key].flag() if key in self.fields else default
+
+    def factors(self, entry: Entry) -> Float[Array, " load_cases"]:
+        return case_factors(self.structure, entry.choice("case", self.topology.cases))
+
+    def has(self, kinds: LoadKinds, case: Any, axes: int | None = None) -> bool:
+        """Whether a case, given by name, has any of these loads. Factors in its place may stand for any case."""
+        combined, names = self.topology.combined, self.topology.cases
+        within = combined[names.index(str(case))] if isinstance(case, str | int) else combined.any(axis=0)
+        return bool(np.any(within[kinds.case] & ((kinds.axes == axes) | (axes is None))))
+
+    def outputs(self, locate: Locate, required: bool = False) -> Outputs | None:
+        named = self.fields["outputs"].named()
+        if required and not named:
+            raise self.fields["outputs"].error("give at least one output, as name: quantity")
+        return Outputs(named, self.structure, locate) if named else None
+
+    def require_mass(self) -> None:
+        members, masses = self.topology.members, self.structure.masses
+        if not (members.heavy.any() or is_traced(masses) or np.any(masses)):
+            raise self.fields.owner.error("the model has no mass; give a density, a section's mass, or masses")
+
+    def points(self, entry: Entry) -> Float[Array, "points 2"]:
+        """Pairs whose first numbers do not fall."""
+        if getattr(entry.value, "ndim", 0) == 2 and entry.value.shape[1] == 2:
+            points = entry.value.astype(float)
+        else:
+            points = _stack(
+                [_stack([self.number(x) for x in pair.items(2)]) for pair in entry.items()] or [np.zeros(2)]
+            )
+        ordered = (len(points) > 1) & (points[1:, 0] >= points[:-1, 0]).all() & (abs(points) < math.inf).all()
+        self.require(ordered, entry.error("needs two or more finite points, in rising order"))
+        return points
+
+    def signal(self, entry: Entry, extra: tuple[str, ...] = ()) -> dict[str, Any]:
+        """For `signal_at`."""
+        if not entry.is_mapping:
+            entry.choice("signal", ("step",))
+            return {"scale": np.ones(())}
+        fields = entry.fields(("step", "sine", "points", "file", "scale", *extra))
+        if sum(kind in fields for kind in ("step", "sine", "points", "file")) != 1:
+            raise entry.error("a signal is step, or has exactly one of step, sine, points and file")
+        signal = {"scale": self.number(fields["scale"]) if "scale" in fields else np.ones(())}
+        if "sine" in fields:
+            signal["sine"] = self.number(fields["sine"])
+        elif "points" in fields:
+            signal["points"] = self.points(fields["points"])
+        elif "file" in fields:
+            signal["points"] = read_record(
+                self.folder
+                / (fields["file"].value if isinstance(fields["file"].value, Path) else fields["file"].name())
+            )
+        elif fields["step"].value is not None and not fields["step"].flag():
+            raise fields["step"].expected("true")
+        return signal
+
+    def damping(self) -> dict[str, Any]:
+        """Empty, or `ratio`, or `rayleigh`, or `ratio` with the two `modes` that Rayleigh damping is fitted to."""
+        if "damping" not in self.fields:
+            return {}
+        fields = self.fields["damping"].fields(("ratio", "decrement", "loss_factor", "rayleigh", "modes"))
+        kinds = [key for key in fields if key != "modes"]
+        if len(kinds) != 1 or {"rayleigh", "modes"} <= set(fields):
+            raise fields.owner.error("give one of ratio, decrement and loss_factor, with modes if wanted; or rayleigh")
+        if "rayleigh" in fields:
+            return {"rayleigh": _stack([self.number(item, 0) for item in fields["rayleigh"].items(2)])}
+        value = self.number(fields[kinds[0]], 0)
+        ratio = {"ratio": value, "decrement": value / (4 * math.pi**2 + value**2) ** 0.5, "loss_factor": value / 2}
+        modes = {"modes": tuple(m.integer(1, 2000) for m in fields["modes"].items(2))} if "modes" in fields else {}
+        return {"ratio": _stack([ratio[kinds[0]]])[0, ...]} | modes
+
+
+def signal_at(signal: dict[str, Any], times: Float[Array, " n"]) -> Float[Array, " n"]:
+    if "sine" in signal:
+        return signal["scale"] * jnp.sin(signal["sine"] * times)
+    if "points" not in signal:
+        return signal["scale"] * jnp.ones_like(times)
+    when, values = signal["points"].T
+    near = 1e-9 * (when[-1] - when[0])  # a step's time may miss the record's end by rounding
+    return signal["scale"] * jnp.interp(times, when, values) * ((times >= when[0] - near) & (times <= when[-1] + near))
+
+
+def _stack(values: list[Any]) -> Any:
+    return (jnp if is_traced(values) else np).stack(values)

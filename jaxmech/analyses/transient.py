@@ -1,0 +1,308 @@
+"""Linear response in time."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float
+
+from jaxmech.analyses.damping import ALL_MODES, NO_SUCH_MODE, damping_of, modes_needed
+from jaxmech.analyses.integration import Direct, InModes
+from jaxmech.analyses.modes import find_modes
+from jaxmech.analyses.procedure import Outcome, Plan, Procedure
+from jaxmech.analyses.quantities import RATES
+from jaxmech.analyses.settings import signal_at
+from jaxmech.analyses.state import State
+from jaxmech.analyses.static import solve_static
+from jaxmech.analyses.transient_settings import KEYS, read_transient
+from jaxmech.analyses.values import Values
+from jaxmech.elements.axes import FREEDOMS
+from jaxmech.errors import ModelError, Status
+from jaxmech.model.expressions import Path
+from jaxmech.numerics import steppers
+from jaxmech.numerics.arrays import pick
+from jaxmech.numerics.pencil import times
+from jaxmech.numerics.solver import Factor
+from jaxmech.structure.bars import stiffness_range
+from jaxmech.structure.inertia import load_force, own_inertia, translation
+from jaxmech.structure.refined import Refined
+from jaxmech.structure.refined_recovery import as_series, diagrams, recover
+from jaxmech.structure.refinement import Needs
+from jaxmech.structure.structure import Structure
+from jaxmech.tables import Block, Table, flattened
+
+_SOME_MODES = 50  # of a model too large for all of them
+_MOST_MODES = 3000  # unknowns, for the methods that cannot do without every mode
+
+
+def transient(
+    structure: Structure,
+    *,
+    dt: float,
+    duration: float,
+    outputs: Mapping[str, str],
+    loads: Mapping[str, Any] | None = None,
+    ground: Mapping[str, Any] | None = None,
+    initial: Mapping[str, Any] | None = None,
+    damping: Mapping[str, Any] | None = None,
+    method: str | None = None,
+    beta: float | None = None,
+    gamma: float | None = None,
+    alpha: float | None = None,
+    theta: float | None = None,
+    modes: int | None = None,
+    refinement: int | None = None,
+) -> Values:
+    """`time`, and the `max`, `min` and `history` of each output. `loads` maps cases to signals, `ground` directions."""
+    excitation = {"loads": loads, "ground": ground, "initial": initial, "damping": damping}
+    scheme = {"method": method, "beta": beta, "gamma": gamma, "alpha": alpha, "theta": theta, "modes": modes}
+    return TRANSIENT(
+        structure, dt=dt, duration=duration, outputs=outputs, refinement=refinement, **excitation, **scheme
+    )
+
+
+def _solve(structure: Structure, _: Array, plan: Plan) -> Outcome:
+    topology, refined = structure.topology, Refined(structure, Needs(plan["refinement"], inertia=True))
+    pattern, inertia, dt = refined.pattern, own_inertia(structure, refined), plan["dt"]
+    mass, cases = inertia.blocks(refined), len(plan["loads"])
+    factor = Factor(pattern, refined.terms)
+
+    # Each load is a pattern of forces times a signal: the cases first, then the ground's motions.
+    factors = jnp.stack([jnp.zeros(structure.loads.factors.shape[1]), *(load["factors"] for load in plan["loads"])])
+    states, _ = solve_static(structure, factors)
+    statics = jax.vmap(lambda response: as_series(refined, response))(jax.tree.map(lambda a: a[1:], states.response))
+    carried = jnp.zeros((0, pattern.size))
+    if plan["ground"]:
+        carried = jnp.stack([_carried(structure, refined, factor, motion) for motion in plan["ground"]])
+    shaken = jax.vmap(lambda shape: -times(pattern, mass, shape))(carried)
+    forces = (
+        jnp.concatenate([jax.vmap(lambda f: load_force(structure, refined, f))(factors[1:]), shaken]) * pattern.free
+    )
+    coordinates, failures, details, remarks = _coordinates(structure, refined, mass, forces, factor, plan)
+
+    time = dt * np.arange(plan["steps"] + 1)
+    given = [load["signal"] for load in plan["loads"] + plan["ground"]]
+    signals, halfway = (
+        jnp.stack([time, *(signal_at(signal, t) for signal in given)], axis=1)[:, 1:] for t in (time, time - dt / 2)
+    )
+    alone = np.array(["supports" in motion for motion in plan["ground"]], float)
+    travel = _twice_integrated(signals[:, cases:], dt) * alone
+
+    def state_at(deviation: Array, sizes: Array, travel: Array) -> State:
+        x, accelerations = coordinates.expand(deviation)
+        x = x + factor.apply(sizes[cases:] @ shaken) + travel @ carried
+        accelerations = accelerations - sizes[cases:] @ carried
+        added = recover(
+            structure, refined, x, *inertia.loads(refined.fields(accelerations), refined.at_nodes(accelerations))
+        )
+        response = jax.tree.map(lambda static, more: jnp.tensordot(sizes[:cases], static, 1) + more, statics, added)
+        return State(
+            topology,
+            None,
+            structure.parameters,
+            structure.mass,
+            states.status[0],
+            response,
+            diagrams(structure, refined),
+        )
+
+    def rate_at(own: Array, ground: Array) -> Array:
+        return refined.at_nodes(coordinates.unknowns(own) + ground @ carried)
+
+    advance, loads, deviation = _stepper(coordinates.system, dt, plan), coordinates.loads, coordinates.reader()
+    reader, lag = _Reader(structure, state_at, rate_at), _lag(coordinates.damping.of_stiffness / dt)
+
+    def read(motion: steppers.Motion, lagged: tuple[Array, Array], now: Array, travel: Array) -> Array:
+        still = jnp.zeros_like(travel)
+        rates = (motion.v, still), (motion.a, still), (motion.a, now[cases:])
+        return plan["outputs"](
+            reader.at((deviation(motion, *lagged), lagged[0], travel), dict(zip(RATES, rates, strict=True)))
+        )
+
+    def step(carry: tuple, inputs: tuple) -> tuple[tuple, Array]:
+        (motion, lagged), (before, now, middle, travel) = carry, inputs
+        moved = advance(motion, before @ loads, now @ loads, middle @ loads)
+        lagged = lag(lagged[0], before, now), lag(lagged[1], coordinates.lagging(motion), coordinates.lagging(moved))
+        return (moved, lagged), read(moved, lagged, now, travel)
+
+    first = coordinates.start(*_initial(structure, refined, factor, plan["initial"]), signals[0])
+    start = first, (signals[0], coordinates.lagging(first))
+    opening = read(*start, signals[0], travel[0])
+    history = jnp.vstack([opening, steppers.march(step, start, (signals[:-1], signals[1:], halfway[1:], travel[1:]))]).T
+
+    arrays: Any = {("time", None): time}
+    for name, span in plan["outputs"].slices.items():
+        labels = plan["outputs"].labels[name]
+        key, values = (("outputs", name, labels), history[span]) if labels else (("outputs", name), history[span.start])
+        arrays |= {
+            (*key, "max"): jnp.max(values, axis=-1),
+            (*key, "min"): jnp.min(values, axis=-1),
+            (*key, "history", None): values,
+        }
+    worst = jnp.max(states.status)
+    failures = [(worst, worst != 0), *failures, (Status.NOT_FINITE, ~jnp.isfinite(jnp.sum(history[:, -1])))]
+    return Outcome(
+        Values.of(structure, arrays, _describe, cautions=(*remarks, *plan["outputs"].notes)), failures, details=details
+    )
+
+
+def _coordinates(
+    structure: Structure, refined: Refined, mass: Any, forces: Array, factor: Factor, plan: Plan
+) -> tuple[Any, list[Any], dict[str, Any], list[str]]:
+    """Every mode of a small model, where a step costs least; the sparse equations of a large one, if the method allows."""
+    size, given = refined.plan.size, plan["damping"]
+    if plan["limited"] and size > _MOST_MODES and not plan["modes"]:
+        raise ModelError(
+            f"a method with a stability limit needs every mode, and takes up to {_MOST_MODES} unknowns, not {size}; give `modes`, or use newmark"
+        )
+    complete = not plan["modes"] and (size <= ALL_MODES or plan["limited"])
+    if not (complete or plan["modes"] or plan["method"] == "modal" or set(given) == {"ratio"}):
+        fitted = (
+            find_modes(refined, refined.terms, mass, modes_needed(given, 1), Status.STIFFNESS_CONTRAST)
+            if "modes" in given
+            else None
+        )
+        damping = damping_of(given, fitted)
+        failures = [(Status.STIFFNESS_CONTRAST, factor.singular), *(fitted.failures if fitted else []), damping.failure]
+        return (
+            Direct(refined, mass, damping, forces, factor, *stiffness_range(structure, refined.stiffness.bars.length)),
+            failures,
+            {},
+            [],
+        )
+
+    count = modes_needed(given, size if complete else plan["modes"] or _SOME_MODES)
+    modes = find_modes(refined, refined.terms, mass, count, Status.STIFFNESS_CONTRAST, split=True)
+    coordinates = InModes(modes, damping_of(given, modes), forces)
+    failures, details = [*modes.failures, coordinates.damping.failure], {}
+    failures.append((Status.STIFFNESS_CONTRAST, modes.yielding[0] > 1e-4))
+    if plan["limited"]:
+        limit = jnp.min(jnp.where(modes.exists, _longest_steps(lax.stop_gradient(coordinates.system), plan), jnp.inf))
+        details = {"dt": plan["dt"], "limit": limit, "omega": jnp.sqrt(jnp.max(modes.values * modes.exists))}
+        failures.append((Status.UNSTABLE_STEP, plan["dt"] > limit))
+    remarks = [f"the lowest {count} modes vibrate, and the rest follow the load statically; `modes` sets how many"]
+    return coordinates, failures, details, remarks * (not complete and not plan["modes"])
+
+
+def _longest_steps(system: steppers.Oscillators, plan: Plan) -> Float[Array, " modes"]:
+    omega = jnp.sqrt(system.stiffness)
+    ratio = system.damping / (2 * omega)
+    if plan["method"] != "runge_kutta":
+        excess, gap = (
+            ratio * (plan["constants"]["gamma"] - 0.5),
+            plan["constants"]["gamma"] / 2 - plan["constants"]["beta"],
+        )
+        return (excess + jnp.sqrt(gap + excess**2)) / (gap * omega)
+    rate = -omega * (ratio + jnp.sqrt(ratio**2 - 1 + 0j))
+    # The edge of the method's region of stability lies between 2.6 and 3 from the origin.
+    z = np.linspace(2.6, 3, 4001)[:, None] * rate / jnp.abs(rate)
+    stable = jnp.abs(1 + z * (1 + z / 2 * (1 + z / 3 * (1 + z / 4)))) <= 1
+    return jnp.max(jnp.abs(z) * stable, axis=0) / jnp.abs(rate)
+
+
+def _stepper(system: Any, dt: Array, plan: Plan) -> Callable[..., steppers.Motion]:
+    if plan["method"] == "runge_kutta":
+        return steppers.runge_kutta(system, dt)
+    step = (
+        steppers.exact(system, dt) if plan["method"] == "modal" else steppers.newmark(system, dt, **plan["constants"])
+    )
+    return lambda motion, before, after, _: step(motion, before, after)
+
+
+def _carried(structure: Structure, refined: Refined, factor: Factor, motion: dict[str, Any]) -> Float[Array, " size"]:
+    """The shape that a unit movement of the ground, or of some supports alone, gives the structure."""
+    if "supports" not in motion:
+        return translation(structure, refined, motion["axis"])
+    moved = np.zeros(refined.pattern.size)
+    moved[np.array(motion["supports"]) * structure.topology.width + motion["axis"]] = 1
+    return moved - factor.apply(refined.pattern.multiply(refined.terms, jnp.asarray(moved)))
+
+
+def _initial(structure: Structure, refined: Refined, factor: Factor, given: dict[str, Any]) -> tuple[Array, Array]:
+    rest = jnp.zeros(refined.pattern.size)
+    u, v = (
+        refined.from_nodes(given[k]) * refined.pattern.free if k in given else rest
+        for k in ("displacements", "velocities")
+    )
+    return (u + factor.apply(load_force(structure, refined, given["case"])) if "case" in given else u), v
+
+
+def _twice_integrated(accelerations: Float[Array, "times n"], dt: Array) -> Float[Array, "times n"]:
+    before, after = accelerations[:-1], accelerations[1:]
+    gained = dt * (before + after) / 2
+    steps = dt * (jnp.cumsum(gained, axis=0) - gained) + dt**2 * (2 * before + after) / 6
+    return jnp.pad(jnp.cumsum(steps, axis=0), [(1, 0), (0, 0)])
+
+
+def _lag(steps: Any) -> Callable[[Array, Array, Array], Array]:
+    """Damping in proportion to stiffness makes elastic forces follow their cause with a delay of this many steps."""
+    decay = jnp.where(steps > 0, jnp.exp(-1 / jnp.where(steps > 0, steps, 1)), 0)
+    return lambda lagged, before, after: after + (lagged - before) * decay - (after - before) * steps * (1 - decay)
+
+
+@dataclasses.dataclass
+class _Reader:
+    """Stands in for a state at one instant. What is linear in the coordinates becomes a matrix, once.
+
+    The first reading must be outside the loop over time, where those matrices are then computed.
+    """
+
+    structure: Structure
+    state_at: Callable[..., State]
+    rate_at: Callable[..., Array]
+    matrices: dict[Any, Any] = dataclasses.field(default_factory=dict)
+    coordinates: tuple[Array, ...] = ()
+    rates: Any = None
+
+    @property
+    def parameters(self) -> Array:
+        return self.structure.parameters
+
+    def at(self, coordinates: tuple[Array, ...], rates: dict[str, tuple[Array, Array]]) -> "_Reader":
+        return dataclasses.replace(self, coordinates=coordinates, rates=rates)
+
+    def take(self, field: Path, places: tuple[int, ...], at: Array | None) -> Array:
+        def read(arguments: tuple[Array, ...]) -> Array:
+            if field[0] not in RATES:
+                return self.state_at(*arguments).take(field, places, at)
+            return pick(
+                self.rate_at(*arguments)[FREEDOMS[self.structure.topology.dimensions].index(field[1])], np.array(places)
+            )
+
+        arguments = self.rates.get(field[0], self.coordinates)
+        if not (field[0] in RATES or State.superposes(field) or (field[-1] == "@" and field[1] != "stress")):
+            return read(arguments)
+        if field not in self.matrices:
+            self.matrices[field] = jax.jacrev(read)(jax.tree.map(jnp.zeros_like, arguments))
+        return sum(matrix @ argument for matrix, argument in zip(self.matrices[field], arguments, strict=True))  # type: ignore[return-value]
+
+
+def _describe(results: dict[str, Any]) -> list[Block]:
+    time, rows = results["time"], []
+    for name, output in flattened(results["outputs"], lambda value: isinstance(value.get("history"), list)).items():
+        when = [
+            time[output["history"].index(output[side])] if output[side] is not None else None for side in ("max", "min")
+        ]
+        rows.append([name, output["max"], when[0], output["min"], when[1], output["history"][-1]])
+    return [
+        f"{len(time) - 1} steps, to time {time[-1]:.6g}.",
+        Table("outputs", ["output", "max", "at time", "min", "at time", "last"], rows),
+    ]
+
+
+TRANSIENT = Procedure(
+    KEYS,
+    read_transient,
+    _solve,
+    required=("dt", "duration"),
+    takes_case=False,
+    explanations={
+        Status.UNSTABLE_STEP: "dt {dt:.6g} is past this method's stability limit of {limit:.6g}, set by the highest "
+        "frequency, omega {omega:.6g}; shorten dt, give `modes`, or use newmark",
+        Status.NO_ANSWER: NO_SUCH_MODE,
+    },
+)

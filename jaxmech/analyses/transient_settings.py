@@ -1,0 +1,145 @@
+"""The settings of a transient analysis."""
+
+import math
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxmech.analyses.paths import state_locator
+from jaxmech.analyses.procedure import Plan
+from jaxmech.analyses.quantities import RATES, Locate, Selection
+from jaxmech.analyses.settings import Settings
+from jaxmech.elements.axes import FREEDOMS
+from jaxmech.model.entry import Entry
+from jaxmech.model.expressions import Path
+from jaxmech.numerics.symbolic import Scalar
+from jaxmech.structure.structure import host_lengths
+
+KEYS = (
+    "dt",
+    "duration",
+    "loads",
+    "ground",
+    "initial",
+    "damping",
+    "method",
+    "beta",
+    "gamma",
+    "alpha",
+    "theta",
+    "modes",
+    "outputs",
+)
+# Each method's own settings, with their defaults.
+_METHODS: dict[str, dict[str, float]] = {
+    "newmark": {"beta": 0.25, "gamma": 0.5},
+    "hht": {"alpha": -0.1},
+    "wilson": {"theta": 1.4},
+    "central_difference": {},
+    "runge_kutta": {},
+    "modal": {},
+}
+_MOST_STEPS = 10**7
+
+
+def read_transient(settings: Settings) -> Plan:
+    fields, topology = settings.fields, settings.topology
+    settings.require_mass()
+    dt, duration = (settings.constant(fields[key], 0, above=True) for key in ("dt", "duration"))
+    if not 1 - 1e-9 <= duration / dt <= _MOST_STEPS:
+        raise fields["duration"].error(f"is {duration / dt:.3g} steps of dt; it must be from 1 to {_MOST_STEPS}")
+    plan: Plan = {
+        "dt": np.asarray(dt),
+        "steps": math.ceil(duration / dt - 1e-6),
+        "loads": [],
+        "ground": [],
+        "damping": settings.damping(),
+        "modes": settings.count("modes", 0),
+        "outputs": settings.outputs(_locator(settings), required=True),
+        "refinement": 8,
+    }
+    for name, signal in fields["loads"].named().items():
+        case = Entry(name, "loads", signal.file, signal.line, fields.owner)
+        plan["loads"].append({"factors": _forces(settings, case), "signal": settings.signal(signal)})
+    for axis, entry in fields["ground"].fields(FREEDOMS[topology.dimensions][: topology.dimensions]).items():
+        plan["ground"] += [
+            _ground(settings, FREEDOMS[topology.dimensions].index(axis), one) for one in entry.one_or_more()
+        ]
+    plan["initial"] = _initial(settings, fields["initial"])
+    if not (plan["loads"] or plan["ground"] or plan["initial"]):
+        raise fields.owner.error("nothing moves the structure; give loads, ground or initial")
+    return plan | _method(settings)
+
+
+def _forces(settings: Settings, case: Entry) -> Any:
+    factors, topology = settings.factors(case), settings.topology
+    if settings.has(topology.imposed, case.name()) or settings.has(topology.settled, case.name()):
+        raise case.error(
+            f"{case.name()!r} has a temperature, misfit or settlement; a transient takes forces, and `ground` for supports"
+        )
+    return factors
+
+
+def _ground(settings: Settings, axis: int, entry: Entry) -> dict[str, Any]:
+    topology, motion = settings.topology, {"axis": axis, "signal": settings.signal(entry, ("supports",))}
+    if entry.is_mapping and (named := entry.named().get("supports")):
+        places = [support.look_up("support", topology.places["reactions"]) for support in named.one_or_more()]
+        kinds = topology.supports
+        if not places or not np.all(kinds.fixed[axis, places] & ~kinds.inclined[places]):
+            raise named.error("a support that moves alone must be fixed in that direction, and not inclined")
+        motion["supports"] = tuple(kinds.nodes[places].tolist())
+    return motion
+
+
+def _initial(settings: Settings, entry: Entry) -> dict[str, Any]:
+    topology, fields = settings.topology, entry.fields(("case", "displacements", "velocities"))
+    initial = {"case": _forces(settings, fields["case"])} if "case" in fields else {}
+    freedoms = FREEDOMS[topology.dimensions]
+    for kind in (kind for kind in ("displacements", "velocities") if kind in fields):
+        initial[kind] = jnp.zeros((topology.width, len(topology.nodes)))
+        for name, values in fields[kind].named().items():
+            node = Entry(name, kind, values.file, values.line, entry).look_up("node", topology.places["displacements"])
+            for freedom, value in values.fields(freedoms).items():
+                if topology.fixed[node, freedoms.index(freedom)]:
+                    raise value.error("is fixed by a support")
+                initial[kind] = initial[kind].at[freedoms.index(freedom), node].set(settings.number(value))
+    return initial
+
+
+def _method(settings: Settings) -> Plan:
+    fields = settings.fields
+    method = fields["method"].choice("method", _METHODS) if "method" in fields else "newmark"
+    for key in (key for own in _METHODS.values() for key in own if key in fields and key not in _METHODS[method]):
+        raise fields[key].error(f"is not a setting of the method {method}")
+    given = {key: settings.constant(fields[key]) if key in fields else value for key, value in _METHODS[method].items()}
+    constants = {
+        "beta": 0.0 if method == "central_difference" else 1 / 6,
+        "gamma": 0.5,
+        "alpha": 0.0,
+        "theta": 1.0,
+    } | given
+    if method == "hht":
+        constants |= {"beta": (1 - given["alpha"]) ** 2 / 4, "gamma": 0.5 - given["alpha"]}
+    ranges = {"beta": (0, 2), "gamma": (0.5, 2), "alpha": (-1 / 3 - 1e-9, 0), "theta": (1.37, 3)}
+    for key, value in given.items():
+        if not ranges[key][0] <= value <= ranges[key][1]:
+            raise fields[key].expected(
+                f"a value from {ranges[key][0]:.3g} to {ranges[key][1]:g}, where the method is stable"
+            )
+    limited = method in ("central_difference", "runge_kutta") or (
+        method == "newmark" and 2 * constants["beta"] < constants["gamma"]
+    )
+    return {"method": method, "constants": constants, "limited": limited}
+
+
+def _locator(settings: Settings) -> Locate:
+    of_state = state_locator(settings.topology, host_lengths(settings.structure))
+
+    def locate(path: Path, at: Scalar | None) -> Selection | None:
+        if path[0] not in RATES:
+            return of_state(path, at)
+        selection = of_state(("displacements", *path[1:]), at)
+        return selection and selection._replace(field=(path[0], selection.field[1]))
+
+    return locate

@@ -1,0 +1,128 @@
+"""Eigenpairs with derivatives that reuse the factor and stay finite at repeated values.
+
+At a repeated value single eigenvectors have no derivative. For modes that are results in themselves, each value of a
+cluster gets the derivative of the cluster's mean, and its vector does not turn within the cluster. A response is a
+smooth function of all the modes together, so there `split` parts the values by a hair, and the usual formulas hold.
+"""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Float
+
+from jaxmech.numerics import eigen_search
+from jaxmech.numerics.eigen_search import NOTHING, Spectrum
+from jaxmech.numerics.pencil import Pencil
+
+_DENSE = 250  # free unknowns
+_REPEATED = 1e-7
+
+
+class Eigenpairs(NamedTuple):
+    """Orthonormal in A. Where there are fewer positive values than were asked for, the rest are 1, with zero vectors."""
+
+    values: Float[Array, " count"]
+    vectors: Float[Array, "count size"]
+    exists: Bool[Array, " count"]
+    found: Bool[Array, ""]
+
+
+def is_dense(unknowns: int, count: int) -> bool:
+    return unknowns <= max(_DENSE, 6 * eigen_search.block_size(count))
+
+
+def eigenpairs(pencil: Pencil, count: int, target: Array | None = None, split: bool = False) -> Eigenpairs:
+    """The `count` largest values, or those whose 1/√μ is nearest to `target`, best first."""
+    unknowns = int(pencil.pattern.free.sum())
+    wanted = min(count, unknowns)
+    if not wanted:
+        return Eigenpairs(
+            jnp.ones(count), jnp.zeros((count, pencil.pattern.size)), jnp.zeros(count, bool), jnp.array(True)
+        )
+    values, vectors, largest, found = _spectrum(wanted, split, pencil, lax.stop_gradient(target))
+    values, vectors = (
+        jnp.pad(values[:wanted], (0, count - wanted)),
+        jnp.pad(vectors[:wanted], [(0, count - wanted), (0, 0)]),
+    )
+    exists = values > NOTHING * largest
+    return Eigenpairs(jnp.where(exists, values, 1), vectors * exists[:, None], exists, found)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+def _spectrum(count: int, split: bool, pencil: Pencil, target: Array | None) -> Spectrum:
+    if is_dense(int(pencil.pattern.free.sum()), count):
+        spectrum = eigen_search.dense(pencil, target)
+    else:
+        spectrum = eigen_search.sparse(pencil, count, target)
+    if not split:
+        return spectrum
+    steps = (1 + 2 * _REPEATED) ** np.arange(len(spectrum.values))
+    return spectrum._replace(
+        values=jnp.where(spectrum.values > 0, lax.cummin(spectrum.values * steps) / steps, spectrum.values)
+    )
+
+
+@_spectrum.defjvp
+def _spectrum_jvp(count: int, split: bool, primals: tuple, tangents: tuple) -> tuple[Spectrum, Spectrum]:
+    pencil, target = primals
+    spectrum = _spectrum(count, split, pencil, target)
+    values, x, largest, _ = spectrum
+    real = (values[:count] > NOTHING * largest)[:, None]
+    own, wanted = jnp.where(real, values[:count, None], 1), x[:count] * real
+    _, (da, dw) = jax.jvp(lambda pencil: (pencil.a(wanted), pencil.w(wanted)), (pencil,), (tangents[0],))
+    forces = dw - own * da
+    coupling = forces @ x.T
+
+    gap = own - values
+    repeated = jnp.eye(*gap.shape, dtype=bool) | (jnp.abs(gap) <= _REPEATED * own)
+    together = repeated[:, :count]
+    slopes = together @ jnp.diag(coupling) / jnp.sum(together, axis=1)
+    turns = jnp.where(repeated, -0.5 * da @ x.T, coupling / jnp.where(repeated, 1, gap)) @ x
+    if len(x) < pencil.pattern.free.sum():
+        turns = turns + _beyond(pencil, x, own, forces)
+    rest = len(x) - count
+    flag = np.zeros((), jax.dtypes.float0)
+    return spectrum, Spectrum(jnp.pad(slopes, (0, rest)), jnp.pad(turns, [(0, rest), (0, 0)]), jnp.zeros(()), flag)  # type: ignore[arg-type]
+
+
+def _beyond(pencil: Pencil, known: Array, values: Float[Array, "count 1"], forces: Array) -> Float[Array, "count size"]:
+    """Solve (μA - W) z = forces among the modes that were not computed, by conjugate gradients on A's factor."""
+    pushed = pencil.a(known)
+
+    def outside(x: Array) -> Array:
+        return x - (x @ pushed.T) @ known
+
+    def unbalanced(f: Array) -> Array:
+        return f - (f @ known.T) @ pushed
+
+    def operator(x: Array) -> Array:
+        x = outside(x)
+        return unbalanced(values * pencil.a(x) - pencil.w(x))
+
+    def precondition(f: Array) -> Array:
+        return outside(jax.vmap(lambda b: pencil.pattern.single.substitute(pencil.factor.panels[0], b))(f))
+
+    def gradients(operator: Any, b: Array) -> Array:
+        def step(state: tuple) -> tuple:
+            steps, x, residual, direction, before, first = state
+            smoothed = precondition(residual)
+            size = jnp.sum(residual * smoothed, axis=1, keepdims=True)
+            first = jnp.where(steps == 0, size, first)
+            active = size > 1e-20 * first
+            direction = smoothed + jnp.where(active, size / before, 0) * direction
+            product = operator(direction)
+            length = jnp.where(active, size / jnp.sum(direction * product, axis=1, keepdims=True), 0)
+            return steps + 1, x + length * direction, residual - length * product, direction, size, first
+
+        def unfinished(state: tuple) -> Array:
+            return (state[0] < 500) & jnp.any(state[4] > 1e-20 * state[5])
+
+        ones = jnp.ones((len(b), 1))
+        _, x, _, _, size, first = lax.while_loop(unfinished, step, (0, 0 * b, unbalanced(b), 0 * b, ones, ones))
+        return x * jnp.where(size <= 1e-14 * first, 1, jnp.nan)
+
+    return outside(lax.custom_linear_solve(operator, unbalanced(forces), gradients, symmetric=True))

@@ -1,0 +1,128 @@
+"""Eigenpairs of a pencil: all of a small one, or some of a large one with a proof that none was skipped.
+
+Nothing here is differentiated; `numerics.eigen` supplies the derivatives.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Float
+
+from jaxmech.numerics import signed_kernel
+from jaxmech.numerics.pencil import Pencil, plus
+
+# Beside the largest μ, a smaller one is rounding: that of a freedom with no mass, or no load.
+NOTHING = 1e-13
+_RESIDUAL = 1e-7
+_MOST_STEPS = 400
+_CLOSE = 1e-3  # values this near a wanted one converge with it
+
+
+class Spectrum(NamedTuple):
+    """Best first. The vectors are orthonormal in A; those that are not eigenvectors are zero."""
+
+    values: Float[Array, " n"]
+    vectors: Float[Array, "n size"]
+    largest: Float[Array, ""]  # modulus of any value seen
+    found: Bool[Array, ""]  # converged, with none skipped
+
+
+def dense(pencil: Pencil, target: Array | None) -> Spectrum:
+    """From the inverse of A, so that the largest μ, not the stiffest member, sets the rounding."""
+    units = pencil.units()
+    flexibility = pencil.solve(jnp.asarray(units))[:, pencil.pattern.free]
+    scale = jnp.sqrt(jnp.abs(jnp.diag(flexibility)))
+    sizes, axes = jnp.linalg.eigh(flexibility / scale / scale[:, None])
+    root = (jnp.sqrt(jnp.maximum(sizes, 0))[:, None] * axes.T * scale) @ units
+    values, mixes = jnp.linalg.eigh(root @ pencil.w(root).T)
+    order = jnp.argsort(-_merit(values, target))
+    return Spectrum(values[order], mixes.T[order] @ root, jnp.max(jnp.abs(values)), jnp.isfinite(values[0]))
+
+
+def block_size(count: int) -> int:
+    return count + max(4, count // 4)
+
+
+def sparse(pencil: Pencil, count: int, target: Array | None) -> Spectrum:
+    """Thick-restarted block Lanczos in Davidson's form: each step adds the solved residuals of the best Ritz vectors.
+
+    The largest values are wanted or, with a `target`, those whose 1/√μ is nearest to it.
+    """
+    pattern, block = pencil.pattern, block_size(count)
+    kept, method, panels = 4 * block, pattern.single, pencil.factor.panels[0]
+    if target is not None:
+        # Slightly off, since a target on an eigenvalue would make the matrix singular.
+        method = pattern.signed
+        panels, _ = method.factor(plus(pencil.factor.terms, pencil.blocks, -((1.0007 * target) ** 2)))
+    wanted = np.arange(block) < count
+
+    def corrections(forces: Array) -> Array:
+        return jax.vmap(lambda b: method.substitute(panels, b))(forces)
+
+    def step(state: tuple) -> tuple:
+        steps, values, basis, pushed, largest, _ = state
+        best = values[:block]
+        trial = jnp.where(steps == 0, start, basis[:block])
+        fresh = corrections(pencil.w(trial) - best[:, None] * pushed[:block])
+        forces = pencil.a(fresh)
+        residual = jnp.sqrt(jnp.abs(jnp.sum(fresh * forces, axis=1)))
+        real = best > NOTHING * largest
+        settled = residual <= _RESIDUAL * jnp.where(real, best, 0.1 * largest) + NOTHING * largest
+        needed = wanted | (real & (jnp.min(jnp.abs(best[:, None] / best[:count] - 1), axis=1) < _CLOSE))
+        done = (steps > 1) & jnp.all(settled | ~needed)
+
+        fresh = fresh / jnp.where(residual > 0, residual, 1)[:, None]
+        fresh = lax.fori_loop(0, 2, lambda _, x: _orthonormal(pencil, x - (x @ pushed.T) @ basis), fresh)
+        span = jnp.concatenate([basis, fresh])
+        # Empty rows sort last, behind negative values.
+        empty = ~jnp.any(span != 0, axis=1)
+        projected = span @ pencil.w(span).T
+        floor = -2 * jnp.maximum(jnp.linalg.norm(projected), 1e-300)
+        ritz, mixes = jnp.linalg.eigh(projected + jnp.diag(empty * floor))
+        empty = ritz < 0.9 * floor
+        ritz = jnp.where(empty, 0, ritz)
+        order = jnp.argsort(jnp.where(empty, jnp.inf, -_merit(ritz, target)))[:kept]
+        basis = jnp.where(empty[order, None], 0, mixes.T[order] @ span)
+        largest = jnp.maximum(largest, jnp.max(jnp.abs(ritz)))
+        return steps + 1, ritz[order], basis, pencil.a(basis), largest, (done, settled)
+
+    def unfinished(state: tuple) -> Array:
+        return (state[0] < _MOST_STEPS) & ~state[-1][0] & jnp.isfinite(state[1][0])
+
+    start = jax.random.normal(jax.random.key(0), (block, pattern.size)) * pattern.free
+    zeros = jnp.zeros((kept, pattern.size))
+    first: Any = 0, jnp.zeros(kept), zeros, zeros, jnp.zeros(()), (jnp.zeros((), bool), jnp.zeros(block, bool))
+    _, values, basis, _, largest, (done, settled) = lax.while_loop(unfinished, step, first)
+    complete = _none_skipped(pencil, values, count, largest, target)
+    return Spectrum(values[:block], basis[:block] * settled[:, None], largest, done & complete)
+
+
+def _merit(values: Array, target: Array | None) -> Array:
+    return values if target is None else -jnp.abs(jnp.maximum(values, 1e-300) ** -0.5 - target)
+
+
+def _orthonormal(pencil: Pencil, x: Array) -> Array:
+    """Rows of about unit length made orthonormal; those that add no direction become zero."""
+    sizes, mixes = jnp.linalg.eigh(x @ pencil.a(x).T)
+    return jnp.where(sizes > 1e-14, sizes, jnp.inf)[:, None] ** -0.5 * (mixes.T @ x)
+
+
+def _none_skipped(pencil: Pencil, values: Array, count: int, largest: Array, target: Array | None) -> Bool[Array, ""]:
+    """A - W/μ has a negative pivot for each value above μ. The test stops just short of the last value wanted."""
+    doubt = 1e-9 + 10 * np.finfo(float).eps / pencil.factor.softness
+
+    def above(value: Array) -> Array:
+        return signed_kernel.negatives(
+            pencil.pattern.signed.factor(plus(pencil.factor.terms, pencil.blocks, -1 / value))[0]
+        )
+
+    last = jnp.maximum(values[count - 1], 1e-10 * largest)
+    if target is None:
+        return above(last * (1 + 1e-4)) <= jnp.sum(values > last * (1 + 1e-4 - doubt))
+    reach = jnp.maximum(jnp.abs(last**-0.5 - target) - 1e-4 * target, 0)
+    edges = jnp.stack([target + reach, jnp.maximum(target - reach, 1e-6 * largest**-0.5)]) ** -2
+    counts = lax.map(above, edges)
+    return counts[0] - counts[1] <= jnp.sum((values > edges[0] * (1 - doubt)) & (values < edges[1] * (1 + doubt)))

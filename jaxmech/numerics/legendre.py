@@ -1,0 +1,47 @@
+"""Series in the Legendre polynomials of [0, 1], which stay accurate at degrees where powers do not."""
+
+from functools import cache
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float
+from numpy.polynomial import legendre
+
+
+class Rule(NamedTuple):
+    """Gauss's points, and matrices that act on values there."""
+
+    points: Float[np.ndarray, " points"]
+    weights: Float[np.ndarray, " points"]
+    fit: Float[np.ndarray, "terms points"]  # to the series through them
+    running: Float[np.ndarray, "points points"]  # to the integral from 0
+    slope: Float[np.ndarray, "points points"]  # to the derivative
+
+
+@cache
+def rule(count: int) -> Rule:
+    x, weights = legendre.leggauss(count)
+    fit = (np.arange(count)[:, None] + 0.5) * legendre.legvander(x, count - 1).T * weights
+    running = legendre.legvander(x, count) @ legendre.legint(fit, lbnd=-1, scl=0.5)
+    return Rule((x + 1) / 2, weights / 2, fit, running, legendre.legvander(x, count - 2) @ legendre.legder(fit, scl=2))
+
+
+def polynomials(count: int, t: Float[Array, "*n"]) -> Float[Array, "count *n"]:
+    def step(pair: tuple[Array, Array], n: Array) -> tuple[tuple[Array, Array], Array]:
+        before, current = pair
+        return (current, ((2 * n + 1) * (2 * t - 1) * current - n * before) / (n + 1)), current
+
+    return lax.scan(step, (jnp.zeros_like(t), jnp.ones_like(t)), jnp.arange(float(count)))[1]
+
+
+def evaluate(coefficients: Float[Array, "terms *n"], t: Float[Array, "*n"] | float) -> Float[Array, "*n"]:
+    """By Clenshaw's recurrence."""
+
+    def step(pair: tuple[Array, Array], term: tuple[Array, Array]) -> tuple[tuple[Array, Array], None]:
+        (later, latest), (n, c) = pair, term
+        return (c + (2 * n + 1) / (n + 1) * (2 * t - 1) * later - (n + 1) / (n + 2) * latest, later), None
+
+    zero = jnp.zeros(jnp.broadcast_shapes(coefficients.shape[1:], jnp.shape(t)))
+    return lax.scan(step, (zero, zero), (jnp.arange(float(len(coefficients))), coefficients), reverse=True)[0][0]

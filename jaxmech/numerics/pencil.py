@@ -1,0 +1,58 @@
+"""Two symmetric matrices on one sparsity pattern, the first positive definite: W x = μ A x."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxmech.numerics.pattern import Pattern
+from jaxmech.numerics.solver import Factor
+from jaxmech.numerics.terms import Connectivity, Term
+
+# A matrix as the weights of a pattern's last terms, which have no rows.
+Blocks = Sequence[Float[Array, "unknowns unknowns elements"]]
+
+
+def plus(terms: Sequence[Term], blocks: Blocks, scale: Any = 1.0) -> list[Term]:
+    first = len(terms) - len(blocks)
+    return [*terms[:first], *(Term(None, t.weights + scale * b) for t, b in zip(terms[first:], blocks, strict=True))]
+
+
+def times(pattern: Pattern, blocks: Blocks, x: Float[Array, " size"]) -> Float[Array, " size"]:
+    return _last(pattern, blocks).multiply([Term(None, block) for block in blocks], x)
+
+
+def diagonal(pattern: Pattern, blocks: Blocks) -> Float[Array, " size"]:
+    return _last(pattern, blocks).scatter([jnp.einsum("iie->ie", block) for block in blocks])
+
+
+def _last(pattern: Pattern, blocks: Blocks) -> Connectivity:
+    return Connectivity(pattern.size, pattern.unknowns[-len(blocks) :])
+
+
+class Pencil(eqx.Module):
+    """Vectors are rows, over all unknowns. Products are zero at those that are not free."""
+
+    factor: Factor
+    blocks: Blocks
+
+    @property
+    def pattern(self) -> Pattern:
+        return self.factor.pattern
+
+    def a(self, x: Float[Array, "n size"]) -> Float[Array, "n size"]:
+        return jax.vmap(lambda x: self.pattern.multiply(self.factor.terms, x))(x) * self.pattern.free
+
+    def w(self, x: Float[Array, "n size"]) -> Float[Array, "n size"]:
+        return jax.vmap(lambda x: times(self.pattern, self.blocks, x))(x) * self.pattern.free
+
+    def solve(self, b: Float[Array, "n size"]) -> Float[Array, "n size"]:
+        return jax.vmap(self.factor.apply)(b)
+
+    def units(self) -> Float[np.ndarray, "free size"]:
+        """A unit vector for each free unknown."""
+        return 1.0 * (np.flatnonzero(self.pattern.free)[:, None] == np.arange(self.pattern.size))

@@ -1,0 +1,109 @@
+"""One-step integrators of M a + C v + K u = f, with loads known at the ends of each step."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+
+class Motion(NamedTuple):
+    u: Array
+    v: Array
+    a: Array
+
+
+class System(Protocol):
+    def force(self, u: Any, v: Any, a: Any) -> Array:
+        """K u + C v + M a."""
+
+    def solver(self, of_u: Any, of_v: Any) -> Callable[[Array], Array]:
+        """The inverse of `of_u`·K + `of_v`·C + M, factored once."""
+
+
+class Oscillators(NamedTuple):
+    """Independent, with unit masses."""
+
+    stiffness: Float[Array, " n"]
+    damping: Float[Array, " n"]
+
+    def force(self, u: Any, v: Any, a: Any) -> Array:
+        return self.stiffness * u + self.damping * v + a
+
+    def solver(self, of_u: Any, of_v: Any) -> Callable[[Array], Array]:
+        return (1 / self.force(of_u, of_v, 1)).__mul__
+
+    def moving(self, u: Array, v: Array, load: Array) -> Motion:
+        return Motion(u, v, load - self.force(u, v, 0))
+
+
+# From the motion and the loads at the start and the end of a step, to the motion at its end.
+Step = Callable[[Motion, Array, Array], Motion]
+
+
+def newmark(system: System, dt: float, beta: Any, gamma: Any, alpha: Any = 0.0, theta: Any = 1.0) -> Step:
+    """With Hilber, Hughes and Taylor's `alpha` (at most 0), or Wilson's `theta`. β = 0 is central differences."""
+    reach = theta * dt
+    solve = system.solver((1 + alpha) * beta * reach**2, (1 + alpha) * gamma * reach)
+
+    def drift(motion: Motion, time: Any) -> tuple[Array, Array]:
+        """What u and v gain if the new acceleration is zero."""
+        return time * motion.v + (0.5 - beta) * time**2 * motion.a, (1 - gamma) * time * motion.a
+
+    def step(motion: Motion, before: Array, after: Array) -> Motion:
+        du, dv = drift(motion, reach)
+        load = before + (theta + alpha) * (after - before)
+        reached = solve(load - system.force(motion.u + (1 + alpha) * du, motion.v + (1 + alpha) * dv, 0.0))
+        a, (du, dv) = motion.a + (reached - motion.a) / theta, drift(motion, dt)
+        return Motion(motion.u + du + beta * dt**2 * a, motion.v + dv + gamma * dt * a, a)
+
+    return step
+
+
+def runge_kutta(system: Oscillators, dt: float) -> Callable[[Motion, Array, Array, Array], Motion]:
+    """The classical method of fourth order, which also takes the load at the middle of the step."""
+
+    def step(first: Motion, before: Array, after: Array, middle: Array) -> Motion:
+        def stage(along: Motion, share: float, load: Array) -> Motion:
+            return system.moving(first.u + share * dt * along.v, first.v + share * dt * along.a, load)
+
+        second = stage(first, 0.5, middle)
+        third = stage(second, 0.5, middle)
+        mean = jax.tree.map(lambda a, b, c, d: (a + 2 * (b + c) + d) / 6, first, second, third, stage(third, 1, after))
+        return stage(mean, 1, after)
+
+    return step
+
+
+def exact(system: Oscillators, dt: Any) -> Step:
+    """Exact for a load that is linear over the step, at any damping."""
+
+    def transition(stiffness: Array, damping: Array) -> Array:
+        # Of (u·w, v, f/w, df/w), which keeps the exponent balanced at any frequency.
+        w = jnp.sqrt(stiffness + dt**-2)
+        rates = jnp.array([[0, w, 0, 0], [-stiffness / w, -damping, w, 0], [0, 0, 0, 1 / dt], [0, 0, 0, 0]])
+        scales = jnp.stack([w, 1.0, 1 / w, 1 / w])
+        return jax.scipy.linalg.expm(rates * dt, max_squarings=48)[:2] * scales / scales[:2, None]
+
+    to_u, to_v = jax.vmap(transition, out_axes=-1)(system.stiffness, system.damping)
+
+    def step(motion: Motion, before: Array, after: Array) -> Motion:
+        u, v = (c[0] * motion.u + c[1] * motion.v + c[2] * before + c[3] * (after - before) for c in (to_u, to_v))
+        return system.moving(u, v, after)
+
+    return step
+
+
+def march(step: Callable[[Any, Any], tuple[Any, Any]], start: Any, inputs: Any) -> Any:
+    """The outputs of a `scan` whose gradient keeps about 2√n states, not n."""
+    count = len(jax.tree.leaves(inputs)[0])
+    inner = max(round(count**0.5), 1)
+    outer = -(-count // inner)
+
+    def chunks(x: Array) -> Array:
+        return jnp.pad(x, [(0, outer * inner - count)] + [(0, 0)] * (x.ndim - 1)).reshape(outer, inner, *x.shape[1:])
+
+    run = jax.checkpoint(lambda state, inputs: jax.lax.scan(step, state, inputs), prevent_cse=False)
+    _, outputs = jax.lax.scan(run, start, jax.tree.map(chunks, inputs))
+    return jax.tree.map(lambda y: y.reshape(outer * inner, *y.shape[2:])[:count], outputs)

@@ -1,0 +1,218 @@
+"""A structure with internal shapes: every shape's values at Gauss points, from which matrices are sums.
+
+The points lie on the pieces between loads, so a jump in axial force or in mass is integrated exactly. Each piece has
+one more point, at its start, for what is concentrated there. Fields and loads have shape (planes, points, pieces).
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxmech.elements.axes import ACTIONS
+from jaxmech.elements.internal import Shapes, strain_shapes, strain_stiffness
+from jaxmech.elements.transfer import march, section_of
+from jaxmech.numerics.arrays import matches, matmul, matvec, pick, rmatvec, sum_by, transpose
+from jaxmech.numerics.pattern import Pattern
+from jaxmech.numerics.pencil import Blocks, plus
+from jaxmech.numerics.terms import Term, add_at
+from jaxmech.structure import member_loads, recovery
+from jaxmech.structure.bars import Family
+from jaxmech.structure.equations import Stiffness, stiffness
+from jaxmech.structure.loading import unloaded
+from jaxmech.structure.refinement import Needs, Refinement, refinement
+from jaxmech.structure.structure import Structure
+
+# By field: `along` (stretch and twist), `twist_rate`, `across`, and the `slope`, `turn` and `curvature` of bending.
+Fields = Mapping[str, Float[Array, "planes points pieces"]]
+_FIELDS = ({"along": "shift", "twist_rate": "slope"}, {"across": "shift", **{n: n for n in Shapes._fields[1:]}})
+
+
+class Refined(eqx.Module):
+    plan: Refinement = eqx.field(static=True)
+    stiffness: Stiffness
+    position: Float[Array, " pieces"]
+    pieces: recovery.Pieces
+    share: Float[Array, " pieces"]  # so that pieces which repeat count once
+    shapes: dict[str, Float[Array, "unknowns planes points pieces"]]
+    terms: list[Term]  # the elastic stiffness
+
+    def __init__(self, structure: Structure, needs: Needs) -> None:
+        topology = structure.topology
+        self.plan, self.stiffness = refinement(topology, needs), stiffness(structure, firm=True)
+        bars, span = self.stiffness.bars, member_loads.layout(topology).span
+        self.position = member_loads.jumps(structure, bars, jnp.zeros(structure.loads.factors.shape[1])).position
+        self.pieces = recovery.pieces(topology, bars, self.position)
+        piece, other = matches(span, span)
+        same = jnp.abs(pick(self.position, piece) - pick(self.position, other)) <= pick(self.near, piece)
+        self.share = self.pieces.inside / jnp.maximum(
+            sum_by(1.0 * same * pick(self.pieces.inside, other), piece, len(span)), 1
+        )
+
+        self.shapes = {}
+        first, count = 2 * topology.width, len(self.plan.unknowns)
+        inner = jnp.zeros((count, count, topology.spans.count))
+        for index, (family, (candidate, plane)) in enumerate(zip(bars.families, self.plan.chosen, strict=True)):
+            nodal, own, own_stiffness = _family_shapes(self, structure, index, family)
+            rows = slice(first, first + len(plane))
+            used = self.plan.used[first - 2 * topology.width :][: len(plane)]
+            mask = (plane[:, None] == np.arange(len(family.law[index])))[:, :, None, None] * used[
+                :, None, None, self.plan.element
+            ]
+            for name, field in _FIELDS[index].items():
+                shapes = jnp.pad(getattr(nodal, field), [(0, count - 2 * topology.width)] + [(0, 0)] * 3)
+                self.shapes[name] = shapes.at[rows].set(getattr(own, field)[candidate] * mask)
+            block = own_stiffness[candidate[:, None], candidate, plane] * (plane[:, None] == plane)[..., None]
+            inner, first = inner.at[rows, rows].set(block * used * used[:, None]), rows.stop
+        if (bed := bars.families[1].law.bed) is not None:
+            # The slips' own stiffness has the bed in it, and they do no work on the strains.
+            slips = np.zeros(count - 2 * topology.width, bool)
+            slips[len(self.plan.chosen[0][0]) :] = self.plan.chosen[1][0] < 4
+            strains = np.concatenate([np.zeros(2 * topology.width, bool), ~slips])
+            inner += self.form("across", pick(bed, span)[:, None], "across") * (strains * strains[:, None])[..., None]
+        nodes = jnp.zeros((topology.width, topology.width, topology.spans.node_count))
+        self.terms = [*self.stiffness.terms, *(Term(None, block) for block in self.blocks(nodes, inner))]
+
+    @property
+    def pattern(self) -> Pattern:
+        return self.plan.pattern
+
+    @property
+    def member(self) -> np.ndarray:
+        """Of each piece."""
+        return self.plan.topology.spans.owner[self.plan.element]
+
+    @property
+    def near(self) -> Float[Array, " pieces"]:
+        return recovery.SAME_POINT * pick(self.stiffness.bars.length, self.member)
+
+    @property
+    def points(self) -> Float[np.ndarray, "points 1"]:
+        return np.append(self.plan.rule.points, 0)[:, None]
+
+    @property
+    def weights(self) -> Float[Array, "points pieces"]:
+        return np.append(self.plan.rule.weights, 0)[:, None] * self.pieces.length * self.share
+
+    def blocks(self, nodes: Array, elements: Any) -> Blocks:
+        return [nodes, elements][: 1 + self.plan.distributed]
+
+    def with_blocks(self, *scaled: tuple[Any, Blocks]) -> list[Term]:
+        """The stiffness plus multiples of other matrices."""
+        terms = self.terms
+        for scale, blocks in scaled:
+            terms = plus(terms, blocks, scale)
+        return terms
+
+    def form(
+        self, left: str, density: Array, right: str, lumps: Any = 0.0
+    ) -> Float[Array, "unknowns unknowns elements"]:
+        """The integral of `density` times two fields, plane by plane. `lumps` are added at the points themselves."""
+        return self.integral(self.shapes[left], density * self.weights + lumps, self.shapes[right])
+
+    def integral(self, left: Array, weights: Array, right: Array) -> Float[Array, "unknowns unknowns elements"]:
+        products = jnp.einsum("ipkn,jpkn->ijn", left * weights, right)
+        return sum_by(products, self.plan.element, self.plan.topology.spans.count)
+
+    def fields(self, x: Float[Array, " size"]) -> Fields:
+        own = x[self.plan.unknowns[:, self.plan.element]]
+        return {name: jnp.einsum("ipkn,in->pkn", shapes, own) for name, shapes in self.shapes.items()}
+
+    def at_nodes(self, x: Float[Array, " size"]) -> Float[Array, "freedoms nodes"]:
+        """In global axes, at the nodes that have names."""
+        return self.stiffness.to_global(x[: self.plan.nodal])[:, : len(self.plan.topology.nodes)]
+
+    def from_nodes(self, values: Float[Array, "freedoms nodes"]) -> Float[Array, " size"]:
+        values = jnp.pad(values, [(0, 0), (0, self.plan.topology.spans.node_count - values.shape[1])])
+        return jnp.pad(self.stiffness.to_own(values), (0, self.pattern.size - self.plan.nodal))
+
+    def on_elements(self, loads: Fields) -> Float[Array, "unknowns elements"]:
+        """The work on each unknown of loads that are already multiplied by their weights."""
+        work = sum(
+            (jnp.einsum("ipkn,pkn->in", self.shapes[name], load) for name, load in loads.items()),
+            jnp.zeros(self.shapes["along"].shape[::3]),
+        )
+        return sum_by(work, self.plan.element, self.plan.topology.spans.count)
+
+    def force(self, loads: Fields, nodal: Array | None = None) -> Float[Array, " size"]:
+        """Of loads per length, and global ones on the nodes."""
+        start = jnp.zeros(self.pattern.size) if nodal is None else self.from_nodes(nodal)
+        return add_at(
+            start, self.plan.unknowns, self.on_elements({name: q * self.weights for name, q in loads.items()})
+        )
+
+    def energy(self, x: Float[Array, " size"], static: Fields) -> Float[Array, ""]:
+        """Twice the strain energy of `x`, and that of a static state's members; never zero."""
+        span, (rod, beam) = member_loads.layout(self.plan.topology).span, self.stiffness.bars.families
+        parts = (static["axial"], rod.law.direct), (static["moment"], beam.law.bending)
+        members = sum(jnp.sum(force**2 * pick(compliance, span)[:, None] * self.weights) for force, compliance in parts)
+        return x @ self.pattern.multiply(self.terms, x) + members + 1e-300
+
+    def unresolved(self, x: Float[Array, " size"]) -> Float[Array, ""]:
+        """Twice the strain energy of the finest shapes."""
+        if not self.plan.finest.any():
+            return jnp.zeros(())
+        stiffnesses = jnp.einsum("iie->ie", self.terms[-1].weights)[2 * self.plan.topology.width :]
+        return jnp.sum((stiffnesses * x[self.plan.own] ** 2)[self.plan.finest])
+
+
+def _family_shapes(refined: Refined, structure: Structure, index: int, family: Family) -> tuple[Shapes, Shapes, Array]:
+    """The nodal shapes, by the nodes' own freedoms; the candidates for internal ones; and the stiffness among those."""
+    plan, bars, element = refined.plan, refined.stiffness.bars, family.element
+    topology, order = plan.topology, len(element.tip)
+    spans, span, action = topology.spans, member_loads.layout(topology).span, ACTIONS[topology.dimensions][index]
+    extent, law = bars.bounds[1] - bars.bounds[0], family.law.at(span)
+    x = refined.position + refined.points * refined.pieces.length
+    units = np.eye(2 * order)[:, :, None, None] * jnp.ones_like(element.tip[0, 0])
+
+    def along(start: Any) -> Shapes:
+        start = start.map(lambda v: jnp.broadcast_to(pick(v, span), (len(x), len(v), len(span))))
+        s = march(start, law, x[:, None])
+        give, zero = 0 if law.direct is None else law.direct * s.force, jnp.zeros_like(s.shift)
+        fields = (
+            (s.shift, s.turn + give, s.turn, law.bending * s.moment) if action.bends else (s.shift, give, zero, zero)
+        )
+        return Shapes(*(jnp.swapaxes(field, 0, 1) for field in fields))
+
+    def nodal_shape(nodes: Array) -> Shapes:
+        faces = nodes if family.levers is None else matvec(family.levers, nodes)
+        basic = matvec(element.stiffness, matvec(element.rows, faces))
+        return along(recovery.span_starts(topology, family, unloaded(family), nodes, basic))
+
+    clamped = matmul(transpose(element.rows), matmul(family.clamped, element.rows))
+
+    def slip_shape(slip: Array) -> Shapes:
+        start = section_of(slip[:order], -matvec(clamped, slip)[:order])
+        return along(start.map(lambda v: jnp.pad(v, [(0, 0), (0, len(spans.member) - spans.count)])))
+
+    local, directions, ends = jax.vmap(nodal_shape)(units), pick(family.directions, spans.owner), []
+    for end, nodes in enumerate(spans.nodes):
+        axes = refined.stiffness.axes
+        own = directions if axes is None else jnp.einsum("cfpe,gfe->cgpe", directions, pick(axes, nodes))
+        own = pick(own, plan.element)[:, :, :, None]
+        ends.append([rmatvec(own, field[end * order : (end + 1) * order]) for field in local])
+    nodal = Shapes(*map(jnp.concatenate, zip(*ends, strict=True)))
+
+    # A slip in rotation is measured as a movement over the element's length, so that all own unknowns are lengths.
+    length = extent[: spans.count]
+    arms = jnp.stack([jnp.ones_like(length), 1 / length][:order] * 2)[:, None]
+    slips = jax.vmap(slip_shape)(units * arms)
+    elastic = span < spans.count
+    reach = pick(length, plan.element)
+    strains = strain_shapes(plan.needs.order, elastic * x / reach, reach)[:order]
+    spread = [
+        Shapes(*(jnp.broadcast_to((f * elastic)[:, None], (len(f), *slips.shift.shape[1:])) for f in s))
+        for s in strains
+    ]
+    candidates = Shapes(*map(jnp.concatenate, zip(slips, *spread, strict=True)))
+
+    rigidity = pick(jnp.asarray(structure.members.rigidity)[action.slots], spans.owner)
+    diagonal = jnp.concatenate(strain_stiffness(plan.needs.order, rigidity[0], rigidity[-1], length)[:order])
+    own_stiffness = np.eye(2 * order + len(diagonal))[:, :, None, None] * jnp.concatenate(
+        [family.springs * arms**2, diagonal]
+    )
+    return nodal, candidates, own_stiffness.at[: 2 * order, : 2 * order].add(clamped * arms * arms[:, None])
