@@ -1,4 +1,5 @@
 import itertools
+import os
 
 import jax
 import pytest
@@ -6,6 +7,9 @@ import pytest
 import jaxmech  # noqa: F401  (switches float64 on)
 
 pytest.register_assert_rewrite("models")
+# The programs that tests compile run only a few times. Studies and direct calls set their own options.
+os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false")
+
 _finished = itertools.count(1)
 
 

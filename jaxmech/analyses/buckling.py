@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jaxmech.analyses.modal import existing
-from jaxmech.analyses.modes import default_order, find_modes, loaded, peak_movement, require_held_twist
+from jaxmech.analyses.modes import default_order, failure_of, find_modes, loaded, peak_movement, require_held_twist
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
 from jaxmech.analyses.settings import Settings
 from jaxmech.analyses.values import Values
@@ -65,10 +65,10 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     topology, members = structure.topology, structure.topology.members
     refined = Refined(structure, Needs(plan["refinement"], axial_force=True, twist=plan["twist"]))
     state, forces = loaded(structure, refined, factors)
-    failures, added, held = [(state.status, state.status != 0)], [], None
+    failures, added, held = failure_of(state), [], None
     if "hold" in plan:
         held, held_forces = loaded(structure, refined, plan["hold"])
-        failures.append((held.status, held.status != 0))
+        failures += failure_of(held)
         added.append((1.0, geometric(refined, held_forces, plan["twist"])))
     if not plan["twist"]:
         failures.append((Status.NO_ANSWER, ~jnp.any(forces["axial"][0] * refined.weights < 0)))

@@ -9,7 +9,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from jaxmech.analyses.modes import find_modes, loaded
+from jaxmech.analyses.modes import failure_of, find_modes, loaded
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
 from jaxmech.analyses.second_order import dense_pencil
 from jaxmech.analyses.settings import Settings
@@ -55,7 +55,7 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
         split=True,
     )
 
-    # The stiffness stays whole, so massless freedoms are condensed with the load on them. Only the mass is cut to modes.
+    # The stiffness stays whole, so massless freedoms are condensed under load. Only the mass is cut to modes.
     units = jnp.asarray(pencil.units())
     loading = pencil.solve(pencil.w(units))[:, free].T
     inertia, sagged = modes.pencil.w(modes.shapes)[:, free], (modes.shapes / modes.values[:, None])[:, free].T
@@ -117,7 +117,7 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     }
     result = Values.of(structure, arrays, _describe, words=(("kind", ("divergence", "flutter")),))
     failures = [
-        (state.status, state.status != 0),
+        *failure_of(state),
         *modes.failures,
         (Status.NO_ANSWER, ~modes.exists[0] | ~(found < _LAST * scale)),
     ]

@@ -11,7 +11,7 @@ from jax import lax
 from jaxtyping import Array
 
 from jaxmech.analyses.damping import ALL_MODES, NO_SUCH_MODE, damping_of, modes_needed
-from jaxmech.analyses.modes import Modes, find_modes, loaded
+from jaxmech.analyses.modes import Modes, default_order, find_modes, loaded
 from jaxmech.analyses.paths import state_locator
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
 from jaxmech.analyses.settings import Settings
@@ -53,13 +53,19 @@ def _read(settings: Settings) -> Plan:
     sweeps = entry.is_list or entry.is_mapping
     outputs = settings.outputs(state_locator(settings.topology, host_lengths(settings.structure)), sweeps)
     omega = settings.numbers(entry, 0) if sweeps else settings.number(entry, 0)
-    return {"omega": omega, "damping": settings.damping(), "outputs": outputs, "refinement": 8}
+    return {
+        "omega": omega,
+        "damping": settings.damping(),
+        "outputs": outputs,
+        "refinement": default_order(settings.topology, 3),
+    }
 
 
 def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     """The exact static response, plus what inertia and damping add. Damping acts on motion relative to the supports."""
     topology, refined = structure.topology, Refined(structure, Needs(plan["refinement"], inertia=True))
-    inertia, complete = own_inertia(structure, refined), refined.plan.size <= ALL_MODES
+    inertia = own_inertia(structure, refined)
+    complete: Any = refined.plan.size <= ALL_MODES
     count = modes_needed(plan["damping"], refined.plan.size if complete else 4 * plan["refinement"])
     modes = find_modes(refined, refined.terms, inertia.blocks(refined), count, Status.STIFFNESS_CONTRAST, split=True)
     damping, highest = damping_of(plan["damping"], modes), lax.stop_gradient(jnp.max(modes.values * modes.exists))
@@ -70,9 +76,9 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     pushes = [inertia.loads(field, state.response.displacements) for state, field in zip(states, fields, strict=True)]
     forces = jnp.stack([refined.force(*push) for push in pushes])
     shares, unit_forces = forces @ modes.shapes.T, modes.pencil.w(modes.shapes)
-    moments = _remainder(modes, forces, unit_forces, highest, 1 if complete is True else _TERMS)
+    moments = jnp.zeros((1, *forces.shape)) if complete is True else _remainder(modes, forces, unit_forces, highest)
 
-    def respond(omega: Array) -> tuple[Response, Array, Array]:
+    def respond(omega: Array) -> tuple[Response, Array, Any]:
         """The parts in phase and in quadrature, whether it resonates, and the share of energy left unresolved."""
         lag = 1 / (1 + 1j * omega * damping.of_stiffness)
         rest, each = (omega**2 - 1j * omega * c for c in (damping.of_mass, damping.modal))
@@ -150,23 +156,25 @@ def _forced_and_settled(structure: Structure) -> list[Structure]:
     return [structure.with_magnitudes(part) for part in (jax.tree.map(jnp.subtract, loads, settled), settled)]
 
 
-def _remainder(modes: Modes, forces: Array, unit_forces: Array, highest: Array, terms: int) -> Array:
+def _remainder(modes: Modes, forces: Array, unit_forces: Array, highest: Array) -> Array:
     """K⁻¹f, and its images under powers of K⁻¹M·highest, without the computed modes."""
 
     def step(force: Array, _: None) -> tuple[Array, Array]:
         x = modes.pencil.solve(force - force @ modes.shapes.T @ unit_forces)
         return highest * modes.pencil.w(x), x
 
-    return lax.scan(step, forces, length=terms)[1]
+    return lax.scan(step, forces, length=_TERMS)[1]
 
 
 def magnitudes(parts: State) -> State:
     """From a state whose response has several parts on a first axis, the root of the sum of their squares."""
-    nodal = (root(jnp.sum(values**2, axis=0)) for values in parts.response[:3])
+    movement, reactions, imbalance = (root(jnp.sum(values**2, axis=0)) for values in parts.response[:3])
     curves = {name: jnp.swapaxes(curve, 0, 1) for name, curve in parts.response.curves.items()}
     return dataclasses.replace(
-        parts, response=Response(*nodal, curves), diagrams=MagnitudeDiagrams(**vars(parts.diagrams))
-    )  # type: ignore[call-arg]
+        parts,
+        response=Response(movement, reactions, imbalance, curves),
+        diagrams=MagnitudeDiagrams(**vars(parts.diagrams)),
+    )
 
 
 def _phases(structure: Structure, refined: Refined, response: Response) -> dict[Any, Array]:
@@ -179,9 +187,8 @@ def _phases(structure: Structure, refined: Refined, response: Response) -> dict[
         return jnp.mod(jnp.arctan2(across, jnp.where((along == 0) & (across == 0), 1, along)), 2 * np.pi)
 
     def ends(curves: Any) -> Array:
-        return jnp.stack(
-            [jnp.stack([reader.at_ends(curves, name, end) for end in (0, 1)]) for name in FORCES[dimensions]]
-        )
+        stack = {"all": jnp.stack([curves[name] for name in FORCES[dimensions]], axis=1)}
+        return jnp.stack([reader.at_ends(stack, "all", end) for end in (0, 1)], axis=1)
 
     phases = {
         ("phase", "displacements", topology.nodes, FREEDOMS[dimensions]): lag(response.displacements).T,
@@ -236,9 +243,8 @@ def _finish(result: Any, details: dict[str, Any]) -> Any:
 def _describe(results: dict[str, Any]) -> list[Block]:
     blocks: list[Block] = [f"Amplitudes at omega {results['omega']:.6g}."]
     if results["margin"] is not None:
-        blocks[0] = (
-            f"{blocks[0]} The nearest natural frequency is {results['nearest_omega']:.6g}: a margin of {100 * results['margin']:.1f} %."
-        )
+        nearest, margin = results["nearest_omega"], 100 * results["margin"]
+        blocks.append(f"The nearest natural frequency is {nearest:.6g}: a margin of {margin:.1f} %.")
     if rows := [[node, *forces.values()] for node, forces in results["inertia"].items() if any(forces.values())]:
         headings = [
             f"{name} {{{'force' if name[0] == 'f' else 'moment'}}}" for name in next(iter(results["inertia"].values()))
@@ -258,7 +264,8 @@ HARMONIC = Procedure(
     _solve,
     required=("omega",),
     explanations={
-        Status.RESONANCE: "omega {omega:.8g} is at resonance with the natural frequency {nearest:.8g}, and without damping the amplitudes are unbounded",
+        Status.RESONANCE: "omega {omega:.8g} is at resonance with the natural frequency {nearest:.8g}, "
+        "and without damping the amplitudes are unbounded",
         Status.NO_ANSWER: NO_SUCH_MODE,
     },
     finish=_finish,

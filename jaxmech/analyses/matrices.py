@@ -52,7 +52,7 @@ def load_vector(structure: Structure, case: str | None = None) -> Float[Array, "
 
 @compiled()
 def _element_entries(structure: Structure) -> Array:
-    terms = stiffness(structure).terms
+    terms: Any = stiffness(structure).terms
     return jnp.concatenate([matmul(transpose(term.rows), matmul(term.weights, term.rows)).ravel() for term in terms])
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array
 
-from jaxmech.analyses.modes import default_order, find_modes, loaded, peak_movement, require_held_twist
+from jaxmech.analyses.modes import default_order, failure_of, find_modes, loaded, peak_movement, require_held_twist
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
 from jaxmech.analyses.settings import Settings
 from jaxmech.analyses.values import Values
@@ -72,7 +72,9 @@ def _read(settings: Settings) -> Plan:
 def _solve(structure: Structure, _: Array, plan: Plan) -> Outcome:
     topology = structure.topology
     refined = Refined(structure, Needs(plan["refinement"], True, "prestress" in plan, plan["rotary"], "mass" in plan))
-    inertia, failures, added = own_inertia(structure, refined, plan["rotary"]), [], []
+    inertia = own_inertia(structure, refined, plan["rotary"])
+    failures: list[Any] = []
+    added: list[Any] = []
     if "mass" in plan:
         inertia = with_loads_as_mass(inertia, structure, refined, plan["mass"])
         masses = inertia.nodal, inertia.densities["across"] * refined.weights, inertia.lumps
@@ -81,7 +83,7 @@ def _solve(structure: Structure, _: Array, plan: Plan) -> Outcome:
     mass, total = inertia.blocks(refined), inertia.total(refined)
     if "prestress" in plan:
         state, forces = loaded(structure, refined, plan["prestress"])
-        failures.append((state.status, state.status != 0))
+        failures += failure_of(state)
         added.append((1.0, geometric(refined, forces)))
 
     # A structure that floats is made definite by a shift below its first elastic mode.

@@ -46,6 +46,11 @@ class Modes(NamedTuple):
         return Status.STIFFNESS_CONTRAST, jnp.any(self.yielding > _RIGID_ENOUGH)
 
 
+def failure_of(state: State) -> list[tuple[Any, Any]]:
+    """A static state's status, as the start of a list of failures."""
+    return [(state.status, state.status != 0)]
+
+
 def find_modes(
     refined: Refined,
     stiffness: list[Any],
@@ -92,7 +97,7 @@ def _lent_energy(refined: Refined, x: Float[Array, " size"]) -> Float[Array, ""]
             arms = jnp.where(candidates[slips, None] % len(element.tip) == 1, 1 / extent, 1)
             amounts = jnp.zeros_like(element.rows[0]).at[candidates[slips], planes[slips]].set(own[slips] * arms)
             basic = basic + matvec(family.clamped, matvec(element.rows, amounts))
-        energy += jnp.sum(basic * matvec(element.slack, basic))  # type: ignore[arg-type]
+        energy += jnp.sum(basic * matvec(element.slack, basic))
     return energy
 
 
@@ -100,7 +105,8 @@ def default_order(topology: Topology, count: int) -> int:
     """Enough for `count` modes in one member, or for a fair share of them among many."""
     members = max(int((~topology.members.truss).sum()), 1)
     half_waves = min(count, 1 + 2 * count / math.sqrt(members)) / topology.members.divisions.min()
-    return min(2 * math.ceil(half_waves) + 6, 96)
+    # A point load kinks the shape, which polynomials approach more slowly.
+    return min(2 * math.ceil(half_waves) + 6 + 10 * bool(len(topology.point)), 96)
 
 
 def loaded(structure: Structure, refined: Refined, factors: Array) -> tuple[State, Fields]:

@@ -24,7 +24,7 @@ from jaxmech.numerics.compiling import compiled
 from jaxmech.structure import diagnosis
 from jaxmech.structure.structure import Structure, case_factors, case_index, require_structure
 
-# The share of a result's strain energy in the finest shapes: below the first it is converged, above the second it fails.
+# The share of a result's strain energy in the finest shapes: converged below the first, failed above the second.
 _CONVERGED, _UNRESOLVED = 1e-6, 2e-5
 _FINEST = 96
 
@@ -179,7 +179,9 @@ def _solve(
     ):
         status = jnp.where(applies, jnp.asarray(code, jnp.int32), status)
     spoil = jnp.where(status == 0, 1, jnp.nan)
-    result = jax.tree.map(lambda leaf: leaf * spoil if leaf.dtype == float else leaf, result)
+    # Through `link`, a failed sample's derivatives are NaN even where its values are placeholders.
+    link = (spoil - 1) * sum(jnp.sum(leaf) for leaf in jax.tree.leaves(dataclasses.replace(structure, equations=None)))
+    result = jax.tree.map(lambda leaf: leaf * spoil + link if leaf.dtype == float else leaf, result)
     if isinstance(result, ExtendedState):
         result = dataclasses.replace(result, extra=dataclasses.replace(result.extra, status=status))
     return dataclasses.replace(result, status=status), jnp.asarray(unresolved), details

@@ -127,7 +127,7 @@ class Outputs:
             text = entry.name()
             self._open.append(name)
             try:
-                parser = Parser(text, self._resolve, {**self._topology.places, "outputs": self._inner} | self._rates)
+                parser = Parser(text, self._resolve, {**self._topology.places, "outputs": self._inner, **self._rates})
                 self.trees[name] = parser.comparison() if name in self._comparisons else parser.expression()
                 labels(self.trees[name])
             except ModelError as error:

@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from jaxmech.analyses.buckling import LEFT_OUT
-from jaxmech.analyses.modes import find_modes, loaded, peak_movement
+from jaxmech.analyses.modes import default_order, failure_of, find_modes, loaded, peak_movement
 from jaxmech.analyses.paths import state_locator
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
 from jaxmech.analyses.settings import Settings
@@ -52,7 +52,7 @@ def second_order(
 def _read(settings: Settings) -> Plan:
     topology, case = settings.topology, settings.case
     plan: Plan = {
-        "refinement": 8,
+        "refinement": default_order(topology, 3),
         "iterate": settings.flag("iterate", True),
         "follower": settings.has(topology.nodal, case, FOLLOWER),
         "outputs": settings.outputs(state_locator(topology, host_lengths(settings.structure))),
@@ -113,7 +113,7 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
         diagrams(structure, refined),
         extra,
     )
-    failures = [(state.status, state.status != 0), *failures, (Status.CRITICAL, critical | ~jnp.isfinite(jnp.sum(x)))]
+    failures = [*failure_of(state), *failures, (Status.CRITICAL, critical | ~jnp.isfinite(jnp.sum(x)))]
     return Outcome(result, failures, refined.unresolved(x) / refined.energy(x, first))
 
 
@@ -140,7 +140,7 @@ def _imperfection(
 
 
 def _unsymmetric(refined: Refined, blocks: Blocks, force: Array) -> tuple[Float[Array, " size"], Bool[Array, ""]]:
-    """With follower forces the matrix may be indefinite and still stable. It diverges where an eigenvalue turns negative."""
+    """With follower forces an indefinite matrix may be stable. It diverges where an eigenvalue turns negative."""
     pencil, free = dense_pencil(refined, blocks), refined.pattern.free
     units = pencil.units()
     solved = pencil.solve(jnp.concatenate([pencil.w(jnp.asarray(units)), force[None]]))[:, free]

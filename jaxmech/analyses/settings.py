@@ -92,7 +92,7 @@ class Settings:
     def has(self, kinds: LoadKinds, case: Any, axes: int | None = None) -> bool:
         """Whether a case, given by name, has any of these loads. Factors in its place may stand for any case."""
         combined, names = self.topology.combined, self.topology.cases
-        within = combined[names.index(str(case))] if isinstance(case, str | int) else combined.any(axis=0)
+        within: Any = combined[names.index(str(case))] if isinstance(case, str | int) else combined.any(axis=0)
         return bool(np.any(within[kinds.case] & ((kinds.axes == axes) | (axes is None))))
 
     def outputs(self, locate: Locate, required: bool = False) -> Outputs | None:

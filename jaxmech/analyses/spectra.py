@@ -238,7 +238,8 @@ RESPONSE_SPECTRUM = Procedure(
     required=("direction",),
     takes_case=False,
     explanations={
-        Status.NO_ANSWER: "no mass is free to move, or the spectrum does not cover the modes' periods, {shortest:.4g} to {longest:.4g}"
+        Status.NO_ANSWER: "no mass is free to move, or the spectrum does not cover the modes' periods, "
+        "{shortest:.4g} to {longest:.4g}"
     },
     finish=_finish_response,
 )

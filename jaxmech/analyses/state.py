@@ -18,6 +18,7 @@ from jaxmech.model.entry import Entry
 from jaxmech.model.expressions import Path
 from jaxmech.numerics.arrays import pick, rmatvec
 from jaxmech.numerics.compiling import compiled
+from jaxmech.numerics.polynomials import padded
 from jaxmech.structure.diagrams import Diagrams
 from jaxmech.structure.recovery import Curves, Response
 from jaxmech.structure.topology import NO_STRESS, Topology
@@ -128,10 +129,32 @@ def _fields(topology: Topology) -> list[Path]:
 def _read_all(state: State) -> dict[Path, Array]:
     def read(state: State) -> dict[Path, Array]:
         fields = [*_fields(state.topology), ("residual", "force"), ("residual", "moment"), ("mass",)]
-        values = {field: _field(state, field) for field in fields}
+        values = _of_members(state)
+        values |= {field: _field(state, field) for field in fields if field not in values}
         return values | ({("outputs",): state.outputs(state)} if state.outputs else {})
 
     return state.per_sample(read)
+
+
+def _of_members(state: State) -> dict[Path, Array]:
+    """Forces and deflections, read in two stacks and not one by one, which is a fraction of the compiling."""
+    dimensions, curves = state.topology.dimensions, state.response.curves
+    values: dict[Path, Array] = {}
+    for names, parts in (
+        ({name: name for name in FORCES[dimensions]}, ENDS_AND_EXTREMES),
+        (DEFLECTIONS[dimensions], ("max", "min")),
+    ):
+        terms = max(len(curves[curve]) for curve in names.values())
+        stack = {"all": jnp.stack([padded(curves[curve], terms) for curve in names.values()], axis=-2)}
+        found = dict(
+            zip(
+                ENDS_AND_EXTREMES,
+                (*_ends(state.diagrams, stack, "all"), *_extremes(state.diagrams, stack, "all")),
+                strict=True,
+            )
+        )
+        values |= {("members", name, part): found[part][row] for row, name in enumerate(names) for part in parts}
+    return values
 
 
 def _field(state: State, field: Path) -> Float[Array, " places"]:

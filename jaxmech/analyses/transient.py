@@ -114,7 +114,10 @@ def _solve(structure: Structure, _: Array, plan: Plan) -> Outcome:
         return refined.at_nodes(coordinates.unknowns(own) + ground @ carried)
 
     advance, loads, deviation = _stepper(coordinates.system, dt, plan), coordinates.loads, coordinates.reader()
-    reader, lag = _Reader(structure, state_at, rate_at), _lag(coordinates.damping.of_stiffness / dt)
+    reader, lag = (
+        _Reader(structure, state_at, rate_at),
+        _lag(coordinates.damping.of_stiffness / dt, plan["method"] == "modal"),
+    )
 
     def read(motion: steppers.Motion, lagged: tuple[Array, Array], now: Array, travel: Array) -> Array:
         still = jnp.zeros_like(travel)
@@ -153,11 +156,12 @@ def _solve(structure: Structure, _: Array, plan: Plan) -> Outcome:
 def _coordinates(
     structure: Structure, refined: Refined, mass: Any, forces: Array, factor: Factor, plan: Plan
 ) -> tuple[Any, list[Any], dict[str, Any], list[str]]:
-    """Every mode of a small model, where a step costs least; the sparse equations of a large one, if the method allows."""
+    """Every mode of a small model, where a step costs least; else the sparse equations, if the method allows."""
     size, given = refined.plan.size, plan["damping"]
     if plan["limited"] and size > _MOST_MODES and not plan["modes"]:
         raise ModelError(
-            f"a method with a stability limit needs every mode, and takes up to {_MOST_MODES} unknowns, not {size}; give `modes`, or use newmark"
+            f"a method with a stability limit needs every mode, and takes up to {_MOST_MODES} unknowns, "
+            f"not {size}; give `modes`, or use newmark"
         )
     complete = not plan["modes"] and (size <= ALL_MODES or plan["limited"])
     if not (complete or plan["modes"] or plan["method"] == "modal" or set(given) == {"ratio"}):
@@ -217,7 +221,7 @@ def _carried(structure: Structure, refined: Refined, factor: Factor, motion: dic
     """The shape that a unit movement of the ground, or of some supports alone, gives the structure."""
     if "supports" not in motion:
         return translation(structure, refined, motion["axis"])
-    moved = np.zeros(refined.pattern.size)
+    moved: Any = np.zeros(refined.pattern.size)
     moved[np.array(motion["supports"]) * structure.topology.width + motion["axis"]] = 1
     return moved - factor.apply(refined.pattern.multiply(refined.terms, jnp.asarray(moved)))
 
@@ -238,9 +242,11 @@ def _twice_integrated(accelerations: Float[Array, "times n"], dt: Array) -> Floa
     return jnp.pad(jnp.cumsum(steps, axis=0), [(1, 0), (0, 0)])
 
 
-def _lag(steps: Any) -> Callable[[Array, Array, Array], Array]:
+def _lag(steps: Any, exact: bool) -> Callable[[Array, Array, Array], Array]:
     """Damping in proportion to stiffness makes elastic forces follow their cause with a delay of this many steps."""
-    decay = jnp.where(steps > 0, jnp.exp(-1 / jnp.where(steps > 0, steps, 1)), 0)
+    decay = (2 * steps - 1) / (2 * steps + 1)  # the trapezoidal rule's, as in the default method
+    if exact:
+        decay = jnp.where(steps > 0, jnp.exp(-1 / jnp.where(steps > 0, steps, 1)), 0)
     return lambda lagged, before, after: after + (lagged - before) * decay - (after - before) * steps * (1 - decay)
 
 

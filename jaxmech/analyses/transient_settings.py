@@ -76,7 +76,8 @@ def _forces(settings: Settings, case: Entry) -> Any:
     factors, topology = settings.factors(case), settings.topology
     if settings.has(topology.imposed, case.name()) or settings.has(topology.settled, case.name()):
         raise case.error(
-            f"{case.name()!r} has a temperature, misfit or settlement; a transient takes forces, and `ground` for supports"
+            f"{case.name()!r} has a temperature, misfit or settlement; "
+            "a transient takes forces, and `ground` for supports"
         )
     return factors
 

@@ -61,7 +61,7 @@ class Values(Result):
             tuple(slice(None if part else length) for part in t if not isinstance(part, str)) for t in self.templates
         ]
         return dataclasses.replace(
-            self, arrays=tuple(np.asarray(a)[cut] for a, cut in zip(self.arrays, cuts, strict=True))
+            self, arrays=tuple(jax.device_put(np.asarray(a)[cut]) for a, cut in zip(self.arrays, cuts, strict=True))
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -100,7 +100,8 @@ class ExtendedState(State):
 def _locate(templates: tuple[Template, ...], shapes: list[tuple[int, ...]], path: Path, at: Any) -> Selection | None:
     if path == ("mass",):
         return Selection(path)
-    depth, choices = 0, []
+    depth = 0
+    choices: list[tuple[str, str]] = []
     for number, (template, shape) in enumerate(zip(templates, shapes, strict=True)):
         rest, places, labels, sizes = ".".join(path) + ".", np.zeros(1, int), (), iter(shape)
         for level, part in enumerate(template):

@@ -45,7 +45,7 @@ def draft(scope: Scope, fields: Fields) -> Structure:
         cases=cases,
         members=member_kinds,
         supports=support_kinds,
-        combined=np.array([not is_zero(factor) for factor in loads.factors.flat], bool).reshape(loads.factors.shape),
+        combined=~np.vectorize(is_zero, [bool])(loads.factors),
         floats=floats(_stand_in(coordinates), member_kinds, support_kinds, member_axes, support_axes),
         hinged=free.hinged,
         gauges=free.gauges,

@@ -38,7 +38,7 @@ def read_record(path: Path) -> Float[np.ndarray, "points 2"]:
 
 
 def _read_at2(path: Path, lines: list[str], first: int, count: int, step: float) -> np.ndarray:
-    values = []
+    values: list[float] = []
     for number, line in enumerate(lines[first:], first + 1):
         # Fixed columns can leave no space before a minus sign.
         if re.sub(_NUMBER, "", line).strip(" \t\x1a"):

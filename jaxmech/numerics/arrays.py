@@ -1,6 +1,7 @@
 """Small-matrix algebra with the matrix axes first, and helpers for static indices.
 
-Sums over short leading axes are written out: XLA fuses and vectorises those, and not its own reductions.
+Sums over short leading axes are written out: XLA fuses and vectorises those, and not its own reductions. `jit` traces
+each shape once.
 """
 
 import functools
@@ -18,15 +19,18 @@ def total(terms: Iterable[Any]) -> Any:
     return functools.reduce(operator.add, terms)
 
 
+@jax.jit
 def matvec(a: Float[Array, "i k *n"], x: Float[Array, "k *n"]) -> Float[Array, "i *n"]:
     return total(a[:, k] * x[k][None] for k in range(len(x)))
 
 
+@jax.jit
 def rmatvec(a: Float[Array, "k j *n"], x: Float[Array, "k *n"]) -> Float[Array, "j *n"]:
     """The transpose of `a` times `x`."""
     return total(a[k] * x[k][None] for k in range(len(x)))
 
 
+@jax.jit
 def matmul(a: Float[Array, "i k *n"], b: Float[Array, "k j *n"]) -> Float[Array, "i j *n"]:
     return total(a[:, k][:, None] * b[k][None] for k in range(len(b)))
 

@@ -13,10 +13,11 @@ Options = tuple[tuple[str, Any], ...]
 
 REPEATED: Options = (("xla_backend_optimization_level", 1),)
 ONCE: Options = (*REPEATED, ("xla_cpu_use_fusion_emitters", False))
+TRIVIAL: Options = (("xla_backend_optimization_level", 0), ONCE[1])
 # Each thread has a core to itself, and its loops run along the samples.
 ACROSS_SAMPLES: Options = (*REPEATED, ("xla_cpu_multi_thread_eigen", False), ("xla_cpu_prefer_vector_width", 512))
 
-_SMALL = 20_000  # numbers in the arguments
+_TINY, _SMALL = 2_000, 20_000  # numbers in the arguments
 
 
 def compiled(*static: str, repeated: bool = False) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
@@ -28,8 +29,9 @@ def compiled(*static: str, repeated: bool = False) -> Callable[[Callable[..., An
             # Under `jit` even concrete arguments are staged, which only a new operation shows.
             if is_traced(arguments) or (not repeated and is_traced(jax.lax.broadcast(0.0, (1,)))):
                 return jitted(function, (), static)(*arguments)
-            small = not repeated and sum(getattr(leaf, "size", 0) for leaf in jax.tree.leaves(arguments)) < _SMALL
-            return jitted(function, ONCE if small else REPEATED, static)(*arguments)
+            size = sum(getattr(leaf, "size", 0) for leaf in jax.tree.leaves(arguments))
+            options = REPEATED if repeated or size > _SMALL else ONCE if size > _TINY else TRIVIAL
+            return jitted(function, options, static)(*arguments)
 
         return call
 

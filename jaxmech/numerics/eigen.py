@@ -18,12 +18,12 @@ from jaxmech.numerics import eigen_search
 from jaxmech.numerics.eigen_search import NOTHING, Spectrum
 from jaxmech.numerics.pencil import Pencil
 
-_DENSE = 250  # free unknowns
+_DENSE = 400  # free unknowns
 _REPEATED = 1e-7
 
 
 class Eigenpairs(NamedTuple):
-    """Orthonormal in A. Where there are fewer positive values than were asked for, the rest are 1, with zero vectors."""
+    """Orthonormal in A. Values that were asked for and are not positive are given as 1, with zero vectors."""
 
     values: Float[Array, " count"]
     vectors: Float[Array, "count size"]
@@ -78,7 +78,7 @@ def _spectrum_jvp(count: int, split: bool, primals: tuple, tangents: tuple) -> t
     coupling = forces @ x.T
 
     gap = own - values
-    repeated = jnp.eye(*gap.shape, dtype=bool) | (jnp.abs(gap) <= _REPEATED * own)
+    repeated = jnp.eye(count, len(values), dtype=bool) | (jnp.abs(gap) <= _REPEATED * own)
     together = repeated[:, :count]
     slopes = together @ jnp.diag(coupling) / jnp.sum(together, axis=1)
     turns = jnp.where(repeated, -0.5 * da @ x.T, coupling / jnp.where(repeated, 1, gap)) @ x

@@ -1,9 +1,11 @@
 """The host's analysis of a sparse symmetric matrix, and assembly into each kernel's storage."""
 
 from collections.abc import Sequence
+from functools import partial
 from types import ModuleType
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
@@ -55,6 +57,7 @@ class Pattern(Connectivity):
 
     def scale(self, diagonal: Float[Array, "size *samples"]) -> Float[Array, "size *samples"]:
         """What counts as stiff for each unknown, in its own unit."""
+        diagonal = jnp.abs(diagonal)  # compression can make it negative at an unknown that is not free
         return diagonal + _KIN_SHARE * gather(add_at(jnp.zeros_like(diagonal), self.kin, diagonal), self.kin)
 
 
@@ -81,6 +84,7 @@ class Method:
             entries = add_at(entries, schedule.pair_addresses(self.row_of[index], *symmetric_pairs(len(index))), half)
         return self.kernel.factor(schedule, entries), self.pattern.scatter([half[0] for half in halves])
 
+    @partial(jax.jit, static_argnums=0)
     def substitute(self, panels: Any, b: Float[Array, "size *samples"]) -> Float[Array, "size *samples"]:
         """One forward and one backward sweep. Unknowns that are not free get zero."""
         if not panels:

@@ -45,7 +45,7 @@ class Factor(eqx.Module):
 
     def apply(self, b: Float[Array, " size"]) -> Float[Array, " size"]:
         """The inverse of the matrix times `b`."""
-        return self.solve(b, [jnp.zeros(term.weights.shape[1:]) for term in self.terms])[0]
+        return _apply(self, b)
 
     def solve(
         self, b: Float[Array, " size"], offsets: Sequence[Float[Array, "measures elements"]], refine: bool = True
@@ -63,15 +63,7 @@ class Factor(eqx.Module):
             return pattern.collect(terms, duals), _minus(duals, weigh(terms, pattern.measure(terms, x)))
 
         def direct(sides: tuple[Array, list[Array]]) -> tuple[Array, list[Array]]:
-            def alone(panels: Any, *rest: Any) -> Any:
-                return _refine(pattern.single, panels[0], *rest)
-
-            def together(panels: Any, *rest: Any) -> Any:
-                assert pattern.many is not None
-                return samples_last(partial(_refine, pattern.many))(panels[1], *rest)
-
-            solve = by_batching(alone, together, lambda batched: any(jax.tree.leaves(batched[0][1])))
-            return solve(self.panels, fixed, softness, *sides)
+            return _substitute(pattern, self.panels, fixed, softness, *sides)
 
         def transposed(sides: tuple[Array, list[Array]]) -> tuple[Array, list[Array]]:
             x, _ = direct((sides[0], [-dual for dual in weigh(fixed, sides[1])]))
@@ -84,6 +76,11 @@ class Factor(eqx.Module):
             return lambda *arguments: ravel_pytree(function(unpack(arguments[-1])))[0]
 
         return unpack(lax.custom_linear_solve(packed(equations), sides, packed(direct), packed(transposed)))
+
+
+@jax.jit
+def _apply(factor: Factor, b: Array) -> Array:
+    return factor.solve(b, [jnp.zeros(term.weights.shape[1:]) for term in factor.terms])[0]
 
 
 def _factor(pattern: Pattern, terms: list[Term]) -> tuple[tuple[Any, Any], Array]:
@@ -117,6 +114,23 @@ def _factor(pattern: Pattern, terms: list[Term]) -> tuple[tuple[Any, Any], Array
         return ((spare, panels), softness), (flags, True)
 
     return factor(terms)
+
+
+@partial(jax.jit, static_argnums=0)
+def _substitute(pattern: Pattern, panels: tuple[Any, Any], *rest: Any) -> tuple[Array, list[Array]]:
+    """With the kernel that made the panels."""
+    many = pattern.many
+
+    def alone(panels: Any, *rest: Any) -> Any:
+        return _refine(pattern.single, panels[0], *rest)
+
+    if many is None:
+        return alone(panels, *rest)
+
+    def together(panels: Any, *rest: Any) -> Any:
+        return samples_last(partial(_refine, many))(panels[1], *rest)
+
+    return by_batching(alone, together, lambda batched: any(jax.tree.leaves(batched[0][1])))(panels, *rest)
 
 
 def _refine(

@@ -42,7 +42,7 @@ class Oscillators(NamedTuple):
 Step = Callable[[Motion, Array, Array], Motion]
 
 
-def newmark(system: System, dt: float, beta: Any, gamma: Any, alpha: Any = 0.0, theta: Any = 1.0) -> Step:
+def newmark(system: System, dt: Any, beta: Any, gamma: Any, alpha: Any = 0.0, theta: Any = 1.0) -> Step:
     """With Hilber, Hughes and Taylor's `alpha` (at most 0), or Wilson's `theta`. β = 0 is central differences."""
     reach = theta * dt
     solve = system.solver((1 + alpha) * beta * reach**2, (1 + alpha) * gamma * reach)
@@ -61,7 +61,7 @@ def newmark(system: System, dt: float, beta: Any, gamma: Any, alpha: Any = 0.0, 
     return step
 
 
-def runge_kutta(system: Oscillators, dt: float) -> Callable[[Motion, Array, Array, Array], Motion]:
+def runge_kutta(system: Oscillators, dt: Any) -> Callable[[Motion, Array, Array, Array], Motion]:
     """The classical method of fourth order, which also takes the load at the middle of the step."""
 
     def step(first: Motion, before: Array, after: Array, middle: Array) -> Motion:

@@ -24,7 +24,7 @@ class Inertia(NamedTuple):
 
     def blocks(self, refined: Refined) -> Blocks:
         topology, axes = refined.plan.topology, refined.stiffness.axes
-        nodes = np.eye(topology.width)[:, :, None] * jnp.pad(
+        nodes = jnp.eye(topology.width)[:, :, None] * jnp.pad(
             self.nodal, [(0, 0), (0, topology.spans.node_count - len(topology.nodes))]
         )
         if axes is not None:
@@ -106,7 +106,8 @@ def _applied(structure: Structure, refined: Refined, factors: Array) -> tuple[Ar
         len(topology.nodes),
     )
     jumps, starts = member_loads.jumps(structure, bars, factors), refined.points == 0
-    spread, points = {}, {}
+    spread = {}
+    points: dict[str, Array] = {}
     for names, family, section in zip((("along",), ("across", "turn")), bars.families, jumps.sections, strict=True):
         zero = jnp.zeros((family.directions.shape[2], len(refined.position)))
         here = recovery.at_pieces(

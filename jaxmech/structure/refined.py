@@ -60,7 +60,7 @@ class Refined(eqx.Module):
             nodal, own, own_stiffness = _family_shapes(self, structure, index, family)
             rows = slice(first, first + len(plane))
             used = self.plan.used[first - 2 * topology.width :][: len(plane)]
-            mask = (plane[:, None] == np.arange(len(family.law[index])))[:, :, None, None] * used[
+            mask = (plane[:, None] == np.arange(family.directions.shape[2]))[:, :, None, None] * used[
                 :, None, None, self.plan.element
             ]
             for name, field in _FIELDS[index].items():
@@ -91,8 +91,8 @@ class Refined(eqx.Module):
         return recovery.SAME_POINT * pick(self.stiffness.bars.length, self.member)
 
     @property
-    def points(self) -> Float[np.ndarray, "points 1"]:
-        return np.append(self.plan.rule.points, 0)[:, None]
+    def points(self) -> Float[Array, "points 1"]:
+        return jnp.asarray(np.append(self.plan.rule.points, 0)[:, None])
 
     @property
     def weights(self) -> Float[Array, "points pieces"]:
@@ -167,7 +167,7 @@ def _family_shapes(refined: Refined, structure: Structure, index: int, family: F
     spans, span, action = topology.spans, member_loads.layout(topology).span, ACTIONS[topology.dimensions][index]
     extent, law = bars.bounds[1] - bars.bounds[0], family.law.at(span)
     x = refined.position + refined.points * refined.pieces.length
-    units = np.eye(2 * order)[:, :, None, None] * jnp.ones_like(element.tip[0, 0])
+    units = jnp.eye(2 * order)[:, :, None, None] * jnp.ones_like(element.tip[0, 0])
 
     def along(start: Any) -> Shapes:
         start = start.map(lambda v: jnp.broadcast_to(pick(v, span), (len(x), len(v), len(span))))
@@ -212,7 +212,7 @@ def _family_shapes(refined: Refined, structure: Structure, index: int, family: F
 
     rigidity = pick(jnp.asarray(structure.members.rigidity)[action.slots], spans.owner)
     diagonal = jnp.concatenate(strain_stiffness(plan.needs.order, rigidity[0], rigidity[-1], length)[:order])
-    own_stiffness = np.eye(2 * order + len(diagonal))[:, :, None, None] * jnp.concatenate(
+    own_stiffness = jnp.eye(2 * order + len(diagonal))[:, :, None, None] * jnp.concatenate(
         [family.springs * arms**2, diagonal]
     )
     return nodal, candidates, own_stiffness.at[: 2 * order, : 2 * order].add(clamped * arms * arms[:, None])

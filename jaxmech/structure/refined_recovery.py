@@ -1,5 +1,7 @@
 """Diagrams of a refined structure. Forces come from equilibrium along each element, so rigid members have them too."""
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
@@ -16,7 +18,7 @@ from jaxmech.structure.refined import Fields, Refined
 from jaxmech.structure.structure import Structure
 
 # The curves that hold each plane of a field.
-_CURVES = {
+_CURVES: dict[int, dict[str, tuple[str, ...]]] = {
     2: {"along": ("dx",), "across": ("dy",), "axial": ("N",), "shear": ("V",), "moment": ("M",)},
     3: {"along": ("dx",), "across": ("dy", "dz"), "axial": ("N", "T"), "shear": ("Vy", "Vz"), "moment": ("Mz", "My")},
 }
@@ -47,7 +49,7 @@ def sampled(structure: Structure, refined: Refined, static: Response) -> Fields:
 
 def as_series(refined: Refined, static: Response) -> Response:
     """A static response with its curves in the series that `recover` gives, so that the two add."""
-    rule = refined.plan.rule
+    rule: Any = refined.plan.rule
     return static._replace(
         curves={name: rule.fit @ evaluate(c, rule.points[:, None]) for name, c in static.curves.items()}
     )

@@ -1,7 +1,7 @@
 """Which internal shapes each element gets for stability and dynamics, and the equations that they make."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Bool
@@ -63,7 +63,7 @@ class Refinement:
         self.nodal = spans.node_count * width  # unknowns before the elements' own
         self.own = self.nodal + np.arange(own.size).reshape(own.shape).T[: len(self.used)]
         self.unknowns = np.concatenate([topology.pattern.unknowns[0], self.own])
-        terms = [
+        terms: list[Any] = [
             *topology.pattern.unknowns,
             np.arange(self.nodal).reshape(-1, width).T,
             *[self.unknowns] * self.distributed,

@@ -75,7 +75,9 @@ def b6() -> Row:
     """Frame P with joint masses, 256 ground motions of 2,000 Newmark steps; peak drift"""
     model, records = frames.with_masses(frames.plane()), np.random.default_rng(0).normal(size=(256, 2001))
     records[:, 0] = 0  # OpenSees starts from zero acceleration
-    runs = apart("peer.ground_motions", *[(model, part, 0.01, ROOF) for part in np.array_split(records, CORES)], blas_threads=1)
+    runs = apart(
+        "peer.ground_motions", *[(model, part, 0.01, ROOF) for part in np.array_split(records, CORES)], blas_threads=1
+    )
     (ours,) = apart("ours.ground_motions", (model, records, 0.01, ROOF))
     return Row(ours, np.concatenate([peaks for peaks, _ in runs]), max(seconds for _, seconds in runs))
 

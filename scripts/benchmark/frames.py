@@ -43,7 +43,10 @@ def plane(storeys: int = 10, bays: int = 5, each: str = "") -> Mapping:
 def with_masses(model: Mapping) -> Mapping:
     """At the joints alone."""
     steel = {key: value for key, value in model["materials"]["steel"].items() if key != "density"}
-    return model | {"materials": {"steel": steel}, "masses": {n: MASS for n in model["nodes"] if n not in model["supports"]}}
+    return model | {
+        "materials": {"steel": steel},
+        "masses": {n: MASS for n in model["nodes"] if n not in model["supports"]},
+    }
 
 
 def space(storeys: int = 23, columns: int = 15) -> Mapping:

@@ -15,7 +15,8 @@ from jaxmech.model.records import read_record
 
 # A massless, inextensible cantilever with a tip mass: stiffness 12, mass 3, omega 2.
 OSCILLATOR = jaxmech.load(
-    beam(2, ("fixed", None), [{"node": "B", "fy": 6, "fx": 5}], {"EA": "rigid", "EI": "EI"}, {"EI": 32}) | {"masses": {"B": 3}}
+    beam(2, ("fixed", None), [{"node": "B", "fy": 6, "fx": 5}], {"EA": "rigid", "EI": "EI"}, {"EI": 32})
+    | {"masses": {"B": 3}}
 )
 TIP = {"u": "displacements.B.uy", "a": "accelerations.B.uy", "M": "members.AB.M.start", "N": "members.AB.N@1"}
 
@@ -32,8 +33,20 @@ class TestHarmonic:
         for omega, damping in ((1.0, {"loss_factor": 0.2}), (3.0, {"decrement": 0.2 * math.pi / math.sqrt(0.99)})):
             state = jaxmech.harmonic(OSCILLATOR.structure(), omega=omega, damping=damping)
             exact = 6 / (12 - 3 * omega**2 + 1.2j * omega)
-            found = [state[path] for path in ("displacements.B.uy", "phase.displacements.B.uy", "inertia.B.fy", "members.AB.M.max", "members.AB.N.end", "margin")]
-            assert found == approx([abs(exact), -np.angle(exact), 3 * omega**2 * abs(exact), 24 * abs(exact), 5, 0.5], rel=1e-5)
+            found = [
+                state[path]
+                for path in (
+                    "displacements.B.uy",
+                    "phase.displacements.B.uy",
+                    "inertia.B.fy",
+                    "members.AB.M.max",
+                    "members.AB.N.end",
+                    "margin",
+                )
+            ]
+            assert found == approx(
+                [abs(exact), -np.angle(exact), 3 * omega**2 * abs(exact), 24 * abs(exact), 5, 0.5], rel=1e-5
+            )
 
     def test_undamped_resonance_is_refused(self):
         with pytest.raises(jaxmech.AnalysisError, match="resonance"):
@@ -42,8 +55,12 @@ class TestHarmonic:
     def test_a_sweep_of_a_shaken_support(self):
         model = beam(2, ("fixed", None), [{"support": "A", "uy": 1}], {"EA": 1e4, "EI": 32}) | {"masses": {"B": 3}}
         omega = np.linspace(0.5, 5, 7)
-        result = jaxmech.harmonic(jaxmech.load(model).structure(), omega=omega, damping={"rayleigh": [0.1, 0.05]}, outputs={"u": TIP["u"]})
-        np.testing.assert_allclose(result["outputs.u"], np.abs((4 + 0.3j * omega) / (4 - omega**2 + 0.3j * omega)), rtol=1e-6)
+        result = jaxmech.harmonic(
+            jaxmech.load(model).structure(), omega=omega, damping={"rayleigh": [0.1, 0.05]}, outputs={"u": TIP["u"]}
+        )
+        np.testing.assert_allclose(
+            result["outputs.u"], np.abs((4 + 0.3j * omega) / (4 - omega**2 + 0.3j * omega)), rtol=1e-6
+        )
 
     def test_a_few_modes_and_a_series_give_the_exact_beam(self, sparse):
         model = beam(6, loads=[{"member": "AB", "qy": 1}], section={"EA": 3e3, "EI": 9, "mass": 4}, divisions=6)
@@ -53,15 +70,26 @@ class TestHarmonic:
         a, b = 0.1 * 4 * first / 5, 0.1 / (5 * first)
         stiffness, rate = 9 * (1 + 5j * b), 4 * (25 - 5j * a)
         half = 3 * (rate / stiffness) ** 0.25
-        assert state["members.AB.deflection@3"] == approx(abs((0.5 / np.cos(half) + 0.5 / np.cosh(half) - 1) / rate), rel=1e-5)
-        assert state["members.AB.M@3"] == approx(abs(9 * (half / 3) ** 2 * (0.5 / np.cos(half) - 0.5 / np.cosh(half)) / rate), rel=1e-5)
+        assert state["members.AB.deflection@3"] == approx(
+            abs((0.5 / np.cos(half) + 0.5 / np.cosh(half) - 1) / rate), rel=1e-5
+        )
+        assert state["members.AB.M@3"] == approx(
+            abs(9 * (half / 3) ** 2 * (0.5 / np.cos(half) - 0.5 / np.cosh(half)) / rate), rel=1e-5
+        )
 
 
 def errors(dt, **settings):
     """Under a sudden load, from an initial displacement and velocity, with damping."""
     initial = {"displacements": {"B": {"uy": -0.2}}, "velocities": {"B": {"uy": 0.6}}}
     result = jaxmech.transient(
-        OSCILLATOR.structure(), dt=dt, duration=80 * dt, loads={"load": "step"}, initial=initial, damping={"rayleigh": [0.2, 0]}, outputs=TIP, **settings
+        OSCILLATOR.structure(),
+        dt=dt,
+        duration=80 * dt,
+        loads={"load": "step"},
+        initial=initial,
+        damping={"rayleigh": [0.2, 0]},
+        outputs=TIP,
+        **settings,
     )
     count = round(1.6 / dt) + 1
     t, rate = np.asarray(result["time"])[:count], complex(-0.1, math.sqrt(3.99))
@@ -105,11 +133,25 @@ def test_a_step_past_the_stability_limit_names_it():
 
 def test_constant_ground_acceleration_settles_at_self_weight(sparse):
     model = portal() | {"masses": {"B": 3, "C": 2}, "loads": {"weight": {"gravity": [-2, -9.81]}}}
-    outputs = {"sway": "displacements.C.ux", "sag": "members.BC.deflection@2", "peak": "members.BC.M.max", "base": "reactions.A.fy"}
+    outputs = {
+        "sway": "displacements.C.ux",
+        "sag": "members.BC.deflection@2",
+        "peak": "members.BC.M.max",
+        "base": "reactions.A.fy",
+    }
     ground = {"ux": {"step": True, "scale": 2}, "uy": {"step": True, "scale": 9.81}}
-    result = jaxmech.transient(jaxmech.load(model).structure(), dt=0.004, duration=2, ground=ground, damping={"rayleigh": [30, 1e-3]}, outputs=outputs)
+    result = jaxmech.transient(
+        jaxmech.load(model).structure(),
+        dt=0.004,
+        duration=2,
+        ground=ground,
+        damping={"rayleigh": [30, 1e-3]},
+        outputs=outputs,
+    )
     weight = solve(model)
-    assert [result[f"outputs.{name}.history.500"] for name in outputs] == approx([float(weight[path]) for path in outputs.values()], rel=1e-5)
+    assert [result[f"outputs.{name}.history.500"] for name in outputs] == approx(
+        [float(weight[path]) for path in outputs.values()], rel=1e-5
+    )
     assert result["outputs.sway.history.0"] == approx(0, abs=1e-10)
 
 
@@ -123,7 +165,9 @@ def test_one_support_moves_alone():
     }
     outputs = {"u": "displacements.B.ux", "N": "members.AB.N.start", "a": "total_accelerations.B.ux"}
     ground = {"ux": {"step": True, "supports": ["A"]}}
-    result = jaxmech.transient(jaxmech.load(model).structure(), dt=0.1, duration=3, ground=ground, method="modal", outputs=outputs)
+    result = jaxmech.transient(
+        jaxmech.load(model).structure(), dt=0.1, duration=3, ground=ground, method="modal", outputs=outputs
+    )
     t = np.asarray(result["time"])
     u = t**2 / 4 - (1 - np.cos(2 * t)) / 8
     for name, expected in (("u", u), ("N", 6 * (u - t**2 / 2)), ("a", (1 - np.cos(2 * t)) / 2)):
@@ -137,7 +181,13 @@ def test_the_gradient_is_right_at_a_repeated_frequency_and_lowers_for_cuda():
     model = jaxmech.load(model | {"masses": {"B": 3}})
 
     def last(k):
-        settings = {"dt": 0.1, "duration": 2, "loads": {"load": "step"}, "method": "modal", "outputs": {"u": "displacements.B.uz"}}
+        settings = {
+            "dt": 0.1,
+            "duration": 2,
+            "loads": {"load": "step"},
+            "method": "modal",
+            "outputs": {"u": "displacements.B.uz"},
+        }
         return jaxmech.transient(model.structure(k=k), **settings)["outputs.u.history.20"]
 
     def exact(k):  # the part along local z, which alone depends on k
@@ -145,7 +195,9 @@ def test_the_gradient_is_right_at_a_repeated_frequency_and_lowers_for_cuda():
 
     slope = jax.jit(jax.grad(last))
     assert slope(32.0) == approx((exact(32.001) - exact(31.999)) / 0.002, rel=1e-5)
-    assert not re.search(r"custom_call @\w*(callback|lapack)", slope.trace(32.0).lower(lowering_platforms=("cuda",)).as_text())
+    assert not re.search(
+        r"custom_call @\w*(callback|lapack)", slope.trace(32.0).lower(lowering_platforms=("cuda",)).as_text()
+    )
 
 
 @pytest.mark.parametrize(
@@ -163,13 +215,17 @@ def test_the_gradient_is_right_at_a_repeated_frequency_and_lowers_for_cuda():
 )
 def test_bad_settings(settings, complaint):
     with pytest.raises(jaxmech.ModelError, match=complaint):
-        jaxmech.transient(OSCILLATOR.structure(), **{"dt": 0.1, "duration": 1, "loads": {"load": "step"}, "outputs": TIP} | settings)
+        jaxmech.transient(
+            OSCILLATOR.structure(), **{"dt": 0.1, "duration": 1, "loads": {"load": "step"}, "outputs": TIP} | settings
+        )
 
 
 AT2 = "TITLE\nPLACE, 1/2/1999\nIN UNITS OF G\nNPTS=   3, DT=   .0200 SEC,\n .1000E+00-.2000E+00\n .3000D+00\n"
 
 
-@pytest.mark.parametrize("text", [AT2, "0 0.1\n0.02\t-0.2\n\n0.04 0.3\n", "time,acceleration\r\n0,.1\r\n2e-2,-.2\r\n.04,.3"])
+@pytest.mark.parametrize(
+    "text", [AT2, "0 0.1\n0.02\t-0.2\n\n0.04 0.3\n", "time,acceleration\r\n0,.1\r\n2e-2,-.2\r\n.04,.3"]
+)
 def test_records(tmp_path, text):
     (tmp_path / "record").write_text(text)
     np.testing.assert_allclose(read_record(tmp_path / "record"), [[0, 0.1], [0.02, -0.2], [0.04, 0.3]])
@@ -177,7 +233,12 @@ def test_records(tmp_path, text):
 
 @pytest.mark.parametrize(
     ("text", "complaint"),
-    [(AT2[:-11], "truncated: NPTS is 3, and it holds 2"), ("0 1\n0.1 2\n0.2", "record:3"), ("0;0,1\n1;0,2", "decimal points"), ("1 1\n0 1", "backwards")],
+    [
+        (AT2[:-11], "truncated: NPTS is 3, and it holds 2"),
+        ("0 1\n0.1 2\n0.2", "record:3"),
+        ("0;0,1\n1;0,2", "decimal points"),
+        ("1 1\n0 1", "backwards"),
+    ],
 )
 def test_broken_records(tmp_path, text, complaint):
     (tmp_path / "record").write_text(text)
@@ -186,8 +247,12 @@ def test_broken_records(tmp_path, text, complaint):
 
 
 def test_the_spectrum_of_a_step():
-    result = jaxmech.spectrum(OSCILLATOR.structure(), record="step", periods=[0.5, 2], damping={"ratio": 0.1}, dt=0.001, duration=2)
-    assert result["pseudo_acceleration"].tolist() == approx([1 + math.exp(-0.1 * math.pi / math.sqrt(0.99))] * 2, rel=1e-4)
+    result = jaxmech.spectrum(
+        OSCILLATOR.structure(), record="step", periods=[0.5, 2], damping={"ratio": 0.1}, dt=0.001, duration=2
+    )
+    assert result["pseudo_acceleration"].tolist() == approx(
+        [1 + math.exp(-0.1 * math.pi / math.sqrt(0.99))] * 2, rel=1e-4
+    )
 
 
 @pytest.mark.parametrize("combination", ["srss", "cqc"])
@@ -200,11 +265,17 @@ def test_modal_combination_against_dense_algebra(combination):
         "masses": {1: 10, 2: 0.2},
     }
     table = {"points": [[0, 1], [2, 5]], "scale": 2}
-    state = jaxmech.response_spectrum(jaxmech.load(model).structure(), direction="ux", spectrum=table, combination=combination)
+    state = jaxmech.response_spectrum(
+        jaxmech.load(model).structure(), direction="ux", spectrum=table, combination=combination
+    )
     values, vectors = np.linalg.eigh(np.array([[408, -8], [-8, 8]]) / np.sqrt(np.outer(masses, masses)))
     omega, shapes = np.sqrt(values), vectors / np.sqrt(masses)[:, None]
     peaks = shapes * (masses @ shapes) * (2 + 8 * np.pi / omega) / values
     r = omega[0] / omega[1]
     rho = (combination == "cqc") * 0.02 * (1 + r) * r**1.5 / ((1 - r * r) ** 2 + 0.01 * r * (1 + r) ** 2)
-    for path, (a, b) in (("displacements.2.ux", peaks[1]), ("members.1.N.max", 8 * (peaks[1] - peaks[0])), ("reactions.0.fx", 400 * peaks[0])):
+    for path, (a, b) in (
+        ("displacements.2.ux", peaks[1]),
+        ("members.1.N.max", 8 * (peaks[1] - peaks[0])),
+        ("reactions.0.fx", 400 * peaks[0]),
+    ):
         assert state[path] == approx(math.sqrt(a * a + b * b + 2 * rho * a * b), rel=1e-7)

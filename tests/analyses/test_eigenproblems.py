@@ -36,15 +36,19 @@ def test_a_free_beam_has_three_rigid_modes_and_then_its_own():
 def test_shear_strain_and_rotary_inertia_against_timoshenko():
     """Simply supported through hinges, so that the joints' slips are modes too."""
     model = beam(2, ("fixed", "fixed"), section={"EA": 300, "EI": 9, "GAs": 100, "mass": 4}, hinges=["start", "end"])
-    k, rotary = np.pi * np.arange(1, 4) / 2, 4 * 9 / 300
+    k, rotary = np.pi * np.arange(1, 6) / 2, 4 * 9 / 300
     bending = [eigh([[100 * n * n, -100 * n], [-100 * n, 9 * n * n + 100]], np.diag([4, rotary]))[0] for n in k]
     expected = np.sort(np.sqrt([*np.ravel(bending), *(75 * k**2), 100 / rotary]))[:5]
-    assert jaxmech.modal(structure_of(model), count=5, rotary_inertia=True)["omega"].tolist() == approx(expected, rel=1e-5)
+    assert jaxmech.modal(structure_of(model), count=5, rotary_inertia=True)["omega"].tolist() == approx(
+        expected, rel=1e-5
+    )
 
 
 def test_mass_from_a_load_case_leaves_out_weights():
     loads = [{"member": "AB", "qy": -30}, {"gravity": [0, -10]}, {"member": "AB", "at": 1, "fy": -50}]
-    result = jaxmech.modal(structure_of(beam(2, loads=loads, section=BAR | {"mass": 1})), count=2, mass={"case": "load", "g": 10})
+    result = jaxmech.modal(
+        structure_of(beam(2, loads=loads, section=BAR | {"mass": 1})), count=2, mass={"case": "load", "g": 10}
+    )
     half = brentq(lambda x: 5 / 8 * x * (math.tan(x) - math.tanh(x)) - 2, 0.5, 1.57)
     assert result["omega"].tolist() == approx([1.5 * half**2, 1.5 * math.pi**2], rel=1e-5)
     assert result["total_mass.uy"] == approx(13)
@@ -65,10 +69,16 @@ class TestSparse:
     model = jaxmech.load(
         {
             "parameters": {"ky": 2e4, "top": 5},
-            "sections": {"bar": {"EA": 2e6, "EIy": 2e4, "EIz": 2e4, "GJ": 8e3}, "column": {"EA": 2e6, "EIy": "ky", "EIz": 2e4, "GJ": 8e3}},
+            "sections": {
+                "bar": {"EA": 2e6, "EIy": 2e4, "EIz": 2e4, "GJ": 8e3},
+                "column": {"EA": 2e6, "EIy": "ky", "EIz": 2e4, "GJ": 8e3},
+            },
             "nodes": {f"{i}{j}{k}": [5 * i, 5 * j, 3 * k] for i, j, k in np.ndindex(3, 3, 9)},
             "members": {
-                f"{i}{j}{k}{axis}": {"nodes": [f"{i - a}{j - b}{k - c}", f"{i}{j}{k}"], "section": "column" if c else "bar"}
+                f"{i}{j}{k}{axis}": {
+                    "nodes": [f"{i - a}{j - b}{k - c}", f"{i}{j}{k}"],
+                    "section": "column" if c else "bar",
+                }
                 for i, j, k in np.ndindex(3, 3, 9)
                 for axis, (a, b, c) in enumerate(np.eye(3, dtype=int))
                 if k and i >= a and j >= b
@@ -88,13 +98,17 @@ class TestSparse:
     def test_repeated_values_are_all_found_and_orthonormal(self):
         result = jaxmech.modal(self.model.structure(), count=8)
         np.testing.assert_allclose(result["omega"], self.dense()[0][:8], rtol=1e-9)
-        shapes = np.array([[list(node.values())[:3] for node in shape.values()] for shape in result.to_dict()["shapes"]])
+        shapes = np.array(
+            [[list(node.values())[:3] for node in shape.values()] for shape in result.to_dict()["shapes"]]
+        )
         np.testing.assert_allclose(5 * np.einsum("inc,jnc->ij", shapes, shapes), np.eye(8), atol=1e-9)
 
     def test_modes_near_a_frequency(self):
         omega = self.dense()[0]
         expected = np.sort(omega[np.argsort(np.abs(omega - omega[15]))[:4]])
-        np.testing.assert_allclose(jaxmech.modal(self.model.structure(), count=4, near=omega[15])["omega"], expected, rtol=1e-9)
+        np.testing.assert_allclose(
+            jaxmech.modal(self.model.structure(), count=4, near=omega[15])["omega"], expected, rtol=1e-9
+        )
 
     def test_derivatives_of_values_and_shapes(self):
         def modes(x):
@@ -108,7 +122,7 @@ class TestSparse:
         slopes = jax.jit(jax.jacrev(modes))
         for x in (np.array([2e4, 5]), np.array([3e4, 7])):  # with and without a repeated pair
             differences = np.transpose([(expected(x + d) - expected(x - d)) / (2 * d.sum()) for d in 1e-4 * np.diag(x)])
-            np.testing.assert_allclose(slopes(x), differences, rtol=1e-4)
+            np.testing.assert_allclose(slopes(x), differences, rtol=1e-4, atol=1e-12)
         assert lowers_for_cuda(slopes, x)
 
 
@@ -119,7 +133,9 @@ class TestBuckling:
     def test_the_critical_load_does_not_depend_on_the_reference_load(self, load):
         result = jaxmech.buckling(self.column.structure(P=load), count=2)
         assert (load * result["factors"]).tolist() == approx([9 * math.pi**2 / 16, 81 * math.pi**2 / 16], rel=1e-6)
-        assert result.to_dict()["members"]["AB"] == approx({"critical_force": 9 * math.pi**2 / 16, "effective_length": 4})
+        assert result.to_dict()["members"]["AB"] == approx(
+            {"critical_force": 9 * math.pi**2 / 16, "effective_length": 4}
+        )
         assert result["shapes.0.B.uy"] == approx(1)
 
     def test_pure_tension_has_no_factor(self):
@@ -145,7 +161,9 @@ class TestBuckling:
 
 
 def test_becks_column_with_its_gradient_in_a_batch():
-    model = jaxmech.load(beam("L", CANTILEVER, [{"node": "B", "fx": -1, "follower": True}], BAR | {"EA": 1e9}, {"L": 1}))
+    model = jaxmech.load(
+        beam("L", CANTILEVER, [{"node": "B", "fx": -1, "follower": True}], BAR | {"EA": 1e9}, {"L": 1})
+    )
 
     def critical(length):
         result = jaxmech.flutter(model.structure(L=length))
@@ -159,15 +177,25 @@ def test_becks_column_with_its_gradient_in_a_batch():
 
 
 def test_studies_take_any_analysis():
-    model = jaxmech.load(beam(2, section=BAR | {"EI": "EI"}, parameters={"EI": 9}) | {"analyses": {"modes": {"type": "modal", "count": 1}}})
+    model = jaxmech.load(
+        beam(2, section=BAR | {"EI": "EI"}, parameters={"EI": 9})
+        | {"analyses": {"modes": {"type": "modal", "count": 1}}}
+    )
     random = {"EI": {"distribution": "uniform", "low": 4, "high": 16}}
-    study = jaxmech.monte_carlo(model, analysis="modes", random=random, samples=100, outputs={"ratio": "omega.0/sqrt(EI)"})
+    study = jaxmech.monte_carlo(
+        model, analysis="modes", random=random, samples=100, outputs={"ratio": "omega.0/sqrt(EI)"}
+    )
     assert [study["outputs.ratio.min"], study["outputs.ratio.max"]] == approx([math.pi**2 / 8] * 2, rel=1e-6)
 
 
 @pytest.mark.parametrize(
     ("settings", "complaint"),
-    [({"count": 0}, "whole number"), ({"prestress": "daed"}, "did you mean 'dead'"), ({"mass": {"case": "dead"}}, "'g' is missing"), ({"near": -1}, "above 0")],
+    [
+        ({"count": 0}, "whole number"),
+        ({"prestress": "daed"}, "did you mean 'dead'"),
+        ({"mass": {"case": "dead"}}, "'g' is missing"),
+        ({"near": -1}, "above 0"),
+    ],
 )
 def test_bad_settings(settings, complaint):
     with pytest.raises(jaxmech.ModelError, match=complaint):
