@@ -7,6 +7,7 @@ from jaxtyping import Array, Float
 
 from jaxmech.analyses.modes import Modes
 from jaxmech.errors import Status
+from jaxmech.numerics.greatest import greatest
 
 ALL_MODES = 1000  # unknowns up to which a response takes every mode
 
@@ -28,7 +29,7 @@ def damping_of(given: dict[str, Any], modes: Modes | None) -> Damping:
     assert modes is not None
     omega, ratio = jnp.sqrt(modes.values), given["ratio"]
     if "modes" not in given:
-        return Damping(2 * ratio * jnp.max(omega * modes.exists), 0.0, 2 * ratio * omega, fine)
+        return Damping(2 * ratio * greatest(omega * modes.exists), 0.0, 2 * ratio * omega, fine)
     first, second = (omega[mode - 1] for mode in given["modes"])
     of_stiffness = 2 * ratio / (first + second)
     of_mass = of_stiffness * first * second

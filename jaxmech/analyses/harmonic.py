@@ -126,7 +126,10 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
 
     natural = jnp.sqrt(modes.values)
     gaps = jnp.where(modes.exists, jnp.abs(plan["omega"][..., None] / natural - 1), jnp.inf)
-    margin, nearest = jnp.min(gaps, axis=-1), natural[jnp.argmin(gaps, axis=-1)]
+    margin, nearest = (
+        jnp.take_along_axis(gaps, jnp.argmin(gaps, axis=-1)[..., None], -1)[..., 0],
+        natural[jnp.argmin(gaps, axis=-1)],
+    )
     failures = [*((state.status, state.status != 0) for state in states), *modes.failures, damping.failure]
     failures.append((Status.UNRESOLVED, (jnp.max(plan["omega"]) ** 2 > _REACH**2 * highest) & (1 - complete > 0)))
     failures.append(

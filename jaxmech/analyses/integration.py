@@ -1,6 +1,6 @@
 """The two sets of coordinates that a transient is integrated in: every mode, or the sparse unknowns themselves.
 
-Both give a stepper the same equations. Each `deviation` is what the motion adds to the exact static response to the
+Both give a stepper the same equations. A deviation is what the motion adds to the exact static response to the
 loads of the moment, in coordinates that `expand` turns into unknowns and the accelerations that their forces balance.
 """
 
@@ -9,15 +9,24 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
+from jax import lax
 from jaxtyping import Array, Float
 
-from jaxmech.analyses.damping import Damping
-from jaxmech.analyses.modes import Modes
+from jaxmech.analyses.damping import ALL_MODES, Damping, damping_of, modes_needed
+from jaxmech.analyses.modes import Modes, find_modes
+from jaxmech.analyses.procedure import Plan
+from jaxmech.errors import ModelError, Status
+from jaxmech.numerics import steppers
 from jaxmech.numerics.pencil import Blocks, diagonal, times
 from jaxmech.numerics.solver import Factor
 from jaxmech.numerics.steppers import Motion, Oscillators
-from jaxmech.structure.bars import penalty
+from jaxmech.structure.bars import penalty, stiffness_range
 from jaxmech.structure.refined import Refined
+from jaxmech.structure.structure import Structure
+
+_SOME_MODES = 50  # of a model too large for all of them
+_MOST_MODES = 3000  # unknowns, for the methods that cannot do without every mode
 
 
 class InModes(NamedTuple):
@@ -82,14 +91,14 @@ class Direct(NamedTuple):
         A sharp filter in (K + cM)⁻¹K parts the two, with c above every natural frequency.
         """
         pattern, terms = self.refined.pattern, self.refined.terms
-        shift = jax.lax.stop_gradient(self._cut())
+        shift = lax.stop_gradient(self._cut())
         factor = self._shifted(shift)
 
         def powers(force: Array) -> Array:
             def step(x: Array, _: None) -> tuple[Array, Array]:
                 return x - shift * factor.apply(times(pattern, self.mass, x)), x
 
-            return jax.lax.scan(step, factor.apply(force), length=3)[1]
+            return lax.scan(step, factor.apply(force), length=3)[1]
 
         _, twice, thrice = powers(-pattern.multiply(terms, v))
         v = v + 3 * twice - 2 * thrice
@@ -126,3 +135,67 @@ class Direct(NamedTuple):
             for t in terms
         ]
         return 1e4 * jnp.max(jnp.where(masses > 1e-12 * jnp.max(masses), pattern.scatter(shares) / masses, 0))
+
+
+def choose_coordinates(
+    structure: Structure, refined: Refined, mass: Any, forces: Array, factor: Factor, plan: Plan
+) -> tuple[Any, list[Any], dict[str, Any], list[str]]:
+    """Every mode of a small model, where a step costs least; else the sparse equations, if the method allows."""
+    size, given = refined.plan.size, plan["damping"]
+    if plan["limited"] and size > _MOST_MODES and not plan["modes"]:
+        raise ModelError(
+            f"a method with a stability limit needs every mode, and takes up to {_MOST_MODES} unknowns, "
+            f"not {size}; give `modes`, or use newmark"
+        )
+    complete = not plan["modes"] and (size <= ALL_MODES or plan["limited"])
+    if not (complete or plan["modes"] or plan["method"] == "modal" or set(given) == {"ratio"}):
+        fitted = (
+            find_modes(refined, refined.terms, mass, modes_needed(given, 1), Status.STIFFNESS_CONTRAST)
+            if "modes" in given
+            else None
+        )
+        damping = damping_of(given, fitted)
+        failures = [(Status.STIFFNESS_CONTRAST, factor.singular), *(fitted.failures if fitted else []), damping.failure]
+        return (
+            Direct(refined, mass, damping, forces, factor, *stiffness_range(structure, refined.stiffness.bars.length)),
+            failures,
+            {},
+            [],
+        )
+
+    count = modes_needed(given, size if complete else plan["modes"] or _SOME_MODES)
+    modes = find_modes(refined, refined.terms, mass, count, Status.STIFFNESS_CONTRAST, split=True)
+    coordinates = InModes(modes, damping_of(given, modes), forces)
+    failures, details = [*modes.failures, coordinates.damping.failure], {}
+    failures.append((Status.STIFFNESS_CONTRAST, modes.yielding[0] > 1e-4))
+    if plan["limited"]:
+        limit = jnp.min(jnp.where(modes.exists, _longest_steps(lax.stop_gradient(coordinates.system), plan), jnp.inf))
+        details = {"dt": plan["dt"], "limit": limit, "omega": jnp.sqrt(jnp.max(modes.values * modes.exists))}
+        failures.append((Status.UNSTABLE_STEP, plan["dt"] > limit))
+    remarks = [f"the lowest {count} modes vibrate, and the rest follow the load statically; `modes` sets how many"]
+    return coordinates, failures, details, remarks * (not complete and not plan["modes"])
+
+
+def _longest_steps(system: steppers.Oscillators, plan: Plan) -> Float[Array, " modes"]:
+    omega = jnp.sqrt(system.stiffness)
+    ratio = system.damping / (2 * omega)
+    if plan["method"] != "runge_kutta":
+        excess, gap = (
+            ratio * (plan["constants"]["gamma"] - 0.5),
+            plan["constants"]["gamma"] / 2 - plan["constants"]["beta"],
+        )
+        return (excess + jnp.sqrt(gap + excess**2)) / (gap * omega)
+    rate = -omega * (ratio + jnp.sqrt(ratio**2 - 1 + 0j))
+    # The edge of the method's region of stability lies between 2.6 and 3 from the origin.
+    z = np.linspace(2.6, 3, 4001)[:, None] * rate / jnp.abs(rate)
+    stable = jnp.abs(1 + z * (1 + z / 2 * (1 + z / 3 * (1 + z / 4)))) <= 1
+    return jnp.max(jnp.abs(z) * stable, axis=0) / jnp.abs(rate)
+
+
+def stepper(system: Any, dt: Array, plan: Plan) -> Callable[..., steppers.Motion]:
+    if plan["method"] == "runge_kutta":
+        return steppers.runge_kutta(system, dt)
+    step = (
+        steppers.exact(system, dt) if plan["method"] == "modal" else steppers.newmark(system, dt, **plan["constants"])
+    )
+    return lambda motion, before, after, _: step(motion, before, after)

@@ -110,7 +110,7 @@ class Procedure:
             structure = model.structure()
             fields.owner.fields(fields, self.required)
             case = fields["case"].choice("case", structure.cases) if "case" in fields else None
-            listed = _Listed(self, repr(fields.owner.value), fields, model.folder, structure.parameters)
+            listed = _Listed(self, fields, model.folder, structure.parameters)
             self._prepared(Settings(structure, fields, case or _any_case(structure), model.folder))
             return Task(listed, (), case, self.takes_case)
 
@@ -138,18 +138,15 @@ class Procedure:
         return Analysis((*["case"] * self.takes_case, *self.keys, "refinement"), read, locator, run, settle)
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, eq=False)
 class _Listed:
-    """A procedure with the settings of a model file."""
+    """A procedure with the settings of a model file. Equal text may name another record, so no two compare equal."""
 
     procedure: Procedure
-    text: str
-    fields: Fields = dataclasses.field(compare=False)
+    fields: Fields
     folder: Path
-    nominal: Any = dataclasses.field(compare=False)
+    nominal: Any
     order: int | None = None
-    # A record or a parameter behind equal text may differ, so two readings never share a compiled study.
-    reading: object = dataclasses.field(default_factory=object)
 
     def __call__(self, structure: Structure, case: Any = None) -> Any:
         return self.procedure.run(structure, case, self.fields, self.folder, self.nominal, self.order)[0]
@@ -180,7 +177,8 @@ def _solve(
         status = jnp.where(applies, jnp.asarray(code, jnp.int32), status)
     spoil = jnp.where(status == 0, 1, jnp.nan)
     # Through `link`, a failed sample's derivatives are NaN even where its values are placeholders.
-    link = (spoil - 1) * sum(jnp.sum(leaf) for leaf in jax.tree.leaves(dataclasses.replace(structure, equations=None)))
+    leaves = jax.tree.leaves(dataclasses.replace(structure, equations=None))
+    link = (spoil - 1) * jnp.sin(sum(jnp.sum(leaf) for leaf in leaves))
     result = jax.tree.map(lambda leaf: leaf * spoil + link if leaf.dtype == float else leaf, result)
     if isinstance(result, ExtendedState):
         result = dataclasses.replace(result, extra=dataclasses.replace(result.extra, status=status))

@@ -11,6 +11,7 @@ from jaxmech.errors import ModelError
 from jaxmech.model.entry import Entry
 from jaxmech.model.expressions import REDUCTIONS, Parser, Path, labels
 from jaxmech.numerics.arrays import is_traced, pick
+from jaxmech.numerics.greatest import greatest, least
 from jaxmech.numerics.symbolic import Expression, Scalar, compute, parameter, walk
 from jaxmech.structure.topology import Topology
 
@@ -88,7 +89,9 @@ class Outputs:
                 elif node.operation == "quantity":
                     values[node] = pick(pool, where[node]) if node.leaf.labels else pool[where[node][0]]
                 elif node.operation in REDUCTIONS:
-                    values[node] = getattr(jnp, node.operation)(values[node.arguments[0]])
+                    values[node] = {"max": greatest, "min": least, "sum": jnp.sum}[node.operation](
+                        values[node.arguments[0]]
+                    )
                 else:
                     values[node] = compute(node.operation, [values.get(a, a) for a in node.arguments])
             return values[scalar]

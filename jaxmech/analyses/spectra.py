@@ -21,6 +21,7 @@ from jaxmech.elements.axes import FREEDOMS
 from jaxmech.errors import Status
 from jaxmech.numerics import steppers
 from jaxmech.numerics.arrays import is_traced
+from jaxmech.numerics.greatest import greatest
 from jaxmech.numerics.pencil import times
 from jaxmech.structure.inertia import own_inertia, translation
 from jaxmech.structure.refined import Refined
@@ -98,7 +99,8 @@ def _peaks(record: Plan, omega: Float[Array, " n"], ratio: Array) -> Float[Array
 
     def step(carry: tuple, loads: tuple) -> tuple[tuple, None]:
         motion = advance(carry[0], *loads)
-        return (motion, jnp.maximum(carry[1], jnp.abs(jnp.stack([motion.u, motion.v, motion.a - loads[1]])))), None
+        sizes = jnp.abs(jnp.stack([motion.u, motion.v, motion.a - loads[1]]))
+        return (motion, greatest(jnp.stack([carry[1], sizes]))), None
 
     rest = jnp.zeros_like(omega)
     return jax.lax.scan(step, (system.moving(rest, rest, load[0]), jnp.zeros((3, len(omega)))), (load[:-1], load[1:]))[

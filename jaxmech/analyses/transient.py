@@ -1,18 +1,16 @@
 """Linear response in time."""
 
-import dataclasses
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Array, Float
 
-from jaxmech.analyses.damping import ALL_MODES, NO_SUCH_MODE, damping_of, modes_needed
-from jaxmech.analyses.integration import Direct, InModes
-from jaxmech.analyses.modes import find_modes
+from jaxmech.analyses.damping import NO_SUCH_MODE
+from jaxmech.analyses.instant import Instant
+from jaxmech.analyses.integration import choose_coordinates, stepper
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
 from jaxmech.analyses.quantities import RATES
 from jaxmech.analyses.settings import signal_at
@@ -20,23 +18,17 @@ from jaxmech.analyses.state import State
 from jaxmech.analyses.static import solve_static
 from jaxmech.analyses.transient_settings import KEYS, read_transient
 from jaxmech.analyses.values import Values
-from jaxmech.elements.axes import FREEDOMS
-from jaxmech.errors import ModelError, Status
-from jaxmech.model.expressions import Path
+from jaxmech.errors import Status
 from jaxmech.numerics import steppers
-from jaxmech.numerics.arrays import pick
+from jaxmech.numerics.greatest import greatest, least
 from jaxmech.numerics.pencil import times
 from jaxmech.numerics.solver import Factor
-from jaxmech.structure.bars import stiffness_range
 from jaxmech.structure.inertia import load_force, own_inertia, translation
 from jaxmech.structure.refined import Refined
 from jaxmech.structure.refined_recovery import as_series, diagrams, recover
 from jaxmech.structure.refinement import Needs
 from jaxmech.structure.structure import Structure
 from jaxmech.tables import Block, Table, flattened
-
-_SOME_MODES = 50  # of a model too large for all of them
-_MOST_MODES = 3000  # unknowns, for the methods that cannot do without every mode
 
 
 def transient(
@@ -82,7 +74,7 @@ def _solve(structure: Structure, _: Array, plan: Plan) -> Outcome:
     forces = (
         jnp.concatenate([jax.vmap(lambda f: load_force(structure, refined, f))(factors[1:]), shaken]) * pattern.free
     )
-    coordinates, failures, details, remarks = _coordinates(structure, refined, mass, forces, factor, plan)
+    coordinates, failures, details, remarks = choose_coordinates(structure, refined, mass, forces, factor, plan)
 
     time = dt * np.arange(plan["steps"] + 1)
     given = [load["signal"] for load in plan["loads"] + plan["ground"]]
@@ -113,9 +105,9 @@ def _solve(structure: Structure, _: Array, plan: Plan) -> Outcome:
     def rate_at(own: Array, ground: Array) -> Array:
         return refined.at_nodes(coordinates.unknowns(own) + ground @ carried)
 
-    advance, loads, deviation = _stepper(coordinates.system, dt, plan), coordinates.loads, coordinates.reader()
+    advance, loads, deviation = stepper(coordinates.system, dt, plan), coordinates.loads, coordinates.reader()
     reader, lag = (
-        _Reader(structure, state_at, rate_at),
+        Instant(structure, state_at, rate_at),
         _lag(coordinates.damping.of_stiffness / dt, plan["method"] == "modal"),
     )
 
@@ -142,8 +134,8 @@ def _solve(structure: Structure, _: Array, plan: Plan) -> Outcome:
         labels = plan["outputs"].labels[name]
         key, values = (("outputs", name, labels), history[span]) if labels else (("outputs", name), history[span.start])
         arrays |= {
-            (*key, "max"): jnp.max(values, axis=-1),
-            (*key, "min"): jnp.min(values, axis=-1),
+            (*key, "max"): greatest(values.T),
+            (*key, "min"): least(values.T),
             (*key, "history", None): values,
         }
     worst = jnp.max(states.status)
@@ -151,70 +143,6 @@ def _solve(structure: Structure, _: Array, plan: Plan) -> Outcome:
     return Outcome(
         Values.of(structure, arrays, _describe, cautions=(*remarks, *plan["outputs"].notes)), failures, details=details
     )
-
-
-def _coordinates(
-    structure: Structure, refined: Refined, mass: Any, forces: Array, factor: Factor, plan: Plan
-) -> tuple[Any, list[Any], dict[str, Any], list[str]]:
-    """Every mode of a small model, where a step costs least; else the sparse equations, if the method allows."""
-    size, given = refined.plan.size, plan["damping"]
-    if plan["limited"] and size > _MOST_MODES and not plan["modes"]:
-        raise ModelError(
-            f"a method with a stability limit needs every mode, and takes up to {_MOST_MODES} unknowns, "
-            f"not {size}; give `modes`, or use newmark"
-        )
-    complete = not plan["modes"] and (size <= ALL_MODES or plan["limited"])
-    if not (complete or plan["modes"] or plan["method"] == "modal" or set(given) == {"ratio"}):
-        fitted = (
-            find_modes(refined, refined.terms, mass, modes_needed(given, 1), Status.STIFFNESS_CONTRAST)
-            if "modes" in given
-            else None
-        )
-        damping = damping_of(given, fitted)
-        failures = [(Status.STIFFNESS_CONTRAST, factor.singular), *(fitted.failures if fitted else []), damping.failure]
-        return (
-            Direct(refined, mass, damping, forces, factor, *stiffness_range(structure, refined.stiffness.bars.length)),
-            failures,
-            {},
-            [],
-        )
-
-    count = modes_needed(given, size if complete else plan["modes"] or _SOME_MODES)
-    modes = find_modes(refined, refined.terms, mass, count, Status.STIFFNESS_CONTRAST, split=True)
-    coordinates = InModes(modes, damping_of(given, modes), forces)
-    failures, details = [*modes.failures, coordinates.damping.failure], {}
-    failures.append((Status.STIFFNESS_CONTRAST, modes.yielding[0] > 1e-4))
-    if plan["limited"]:
-        limit = jnp.min(jnp.where(modes.exists, _longest_steps(lax.stop_gradient(coordinates.system), plan), jnp.inf))
-        details = {"dt": plan["dt"], "limit": limit, "omega": jnp.sqrt(jnp.max(modes.values * modes.exists))}
-        failures.append((Status.UNSTABLE_STEP, plan["dt"] > limit))
-    remarks = [f"the lowest {count} modes vibrate, and the rest follow the load statically; `modes` sets how many"]
-    return coordinates, failures, details, remarks * (not complete and not plan["modes"])
-
-
-def _longest_steps(system: steppers.Oscillators, plan: Plan) -> Float[Array, " modes"]:
-    omega = jnp.sqrt(system.stiffness)
-    ratio = system.damping / (2 * omega)
-    if plan["method"] != "runge_kutta":
-        excess, gap = (
-            ratio * (plan["constants"]["gamma"] - 0.5),
-            plan["constants"]["gamma"] / 2 - plan["constants"]["beta"],
-        )
-        return (excess + jnp.sqrt(gap + excess**2)) / (gap * omega)
-    rate = -omega * (ratio + jnp.sqrt(ratio**2 - 1 + 0j))
-    # The edge of the method's region of stability lies between 2.6 and 3 from the origin.
-    z = np.linspace(2.6, 3, 4001)[:, None] * rate / jnp.abs(rate)
-    stable = jnp.abs(1 + z * (1 + z / 2 * (1 + z / 3 * (1 + z / 4)))) <= 1
-    return jnp.max(jnp.abs(z) * stable, axis=0) / jnp.abs(rate)
-
-
-def _stepper(system: Any, dt: Array, plan: Plan) -> Callable[..., steppers.Motion]:
-    if plan["method"] == "runge_kutta":
-        return steppers.runge_kutta(system, dt)
-    step = (
-        steppers.exact(system, dt) if plan["method"] == "modal" else steppers.newmark(system, dt, **plan["constants"])
-    )
-    return lambda motion, before, after, _: step(motion, before, after)
 
 
 def _carried(structure: Structure, refined: Refined, factor: Factor, motion: dict[str, Any]) -> Float[Array, " size"]:
@@ -248,43 +176,6 @@ def _lag(steps: Any, exact: bool) -> Callable[[Array, Array, Array], Array]:
     if exact:
         decay = jnp.where(steps > 0, jnp.exp(-1 / jnp.where(steps > 0, steps, 1)), 0)
     return lambda lagged, before, after: after + (lagged - before) * decay - (after - before) * steps * (1 - decay)
-
-
-@dataclasses.dataclass
-class _Reader:
-    """Stands in for a state at one instant. What is linear in the coordinates becomes a matrix, once.
-
-    The first reading must be outside the loop over time, where those matrices are then computed.
-    """
-
-    structure: Structure
-    state_at: Callable[..., State]
-    rate_at: Callable[..., Array]
-    matrices: dict[Any, Any] = dataclasses.field(default_factory=dict)
-    coordinates: tuple[Array, ...] = ()
-    rates: Any = None
-
-    @property
-    def parameters(self) -> Array:
-        return self.structure.parameters
-
-    def at(self, coordinates: tuple[Array, ...], rates: dict[str, tuple[Array, Array]]) -> "_Reader":
-        return dataclasses.replace(self, coordinates=coordinates, rates=rates)
-
-    def take(self, field: Path, places: tuple[int, ...], at: Array | None) -> Array:
-        def read(arguments: tuple[Array, ...]) -> Array:
-            if field[0] not in RATES:
-                return self.state_at(*arguments).take(field, places, at)
-            return pick(
-                self.rate_at(*arguments)[FREEDOMS[self.structure.topology.dimensions].index(field[1])], np.array(places)
-            )
-
-        arguments = self.rates.get(field[0], self.coordinates)
-        if not (field[0] in RATES or State.superposes(field) or (field[-1] == "@" and field[1] != "stress")):
-            return read(arguments)
-        if field not in self.matrices:
-            self.matrices[field] = jax.jacrev(read)(jax.tree.map(jnp.zeros_like, arguments))
-        return sum(matrix @ argument for matrix, argument in zip(self.matrices[field], arguments, strict=True))  # type: ignore[return-value]
 
 
 def _describe(results: dict[str, Any]) -> list[Block]:

@@ -66,12 +66,6 @@ def sum_by(values: Float[Array, "*lead n"], owner: Int[np.ndarray, " n"], count:
     return zeros.at[..., owner].add(values, mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def max_by(values: Float[Array, "*lead n"], owner: Int[np.ndarray, " n"], count: int) -> Float[Array, "*lead count"]:
-    if np.array_equal(owner, np.arange(count)):
-        return values
-    return jnp.full((*values.shape[:-1], count), -jnp.inf).at[..., owner].max(values)
-
-
 def matches(left: Int[np.ndarray, " a"], right: Int[np.ndarray, " b"]) -> Int[np.ndarray, "2 pairs"]:
     """Every pair of positions (i, j) with left[i] == right[j], ordered by i."""
     order = np.argsort(right, kind="stable")

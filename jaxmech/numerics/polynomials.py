@@ -1,7 +1,7 @@
 """Polynomials on [0, 1], as coefficients from the constant term up, and the exact extremes of curves made of them."""
 
 from collections.abc import Callable
-from functools import partial, reduce
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -10,6 +10,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from jaxmech.numerics.arrays import total
+from jaxmech.numerics.greatest import greatest, least
 
 Curve = Callable[[Array, Array], Array]  # of coefficients and t
 
@@ -31,10 +32,10 @@ def padded(coefficients: Float[Array, "terms *n"], terms: int) -> Float[Array, "
 
 def extremes(coefficients: Float[Array, "terms *n"], curve: Curve = evaluate) -> tuple[Array, Array]:
     """The greatest and least value of `curve(coefficients, t)` for t in [0, 1]."""
-    values = [curve(coefficients, jnp.zeros(())), curve(coefficients, jnp.ones(()))]
+    values = jnp.stack([curve(coefficients, jnp.zeros(())), curve(coefficients, jnp.ones(()))])
     if len(coefficients) > 2:
-        values += list(curve(coefficients, _stationary(curve, coefficients)))
-    return reduce(jnp.maximum, values), reduce(jnp.minimum, values)
+        values = jnp.concatenate([values, curve(coefficients, _stationary(curve, coefficients))])
+    return greatest(values), least(values)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))

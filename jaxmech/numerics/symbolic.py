@@ -8,6 +8,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxmech.numerics.greatest import greatest, least
+
 _OPERATORS: dict[str, Callable[..., Any]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -92,6 +94,8 @@ def compute(operation: str, arguments: Sequence[Any]) -> Any:
         operation, arguments = "where", [arguments[0] > 0, *arguments[1:]]
     function = _OPERATORS.get(operation) or getattr(xp, operation)
     if xp is jnp:
+        if operation in ("maximum", "minimum"):
+            return (greatest if operation == "maximum" else least)(jnp.stack(jnp.broadcast_arrays(*arguments)))
         if (
             operation == "**"
             and isinstance(arguments[1], float)

@@ -12,6 +12,7 @@ from jaxmech.elements.bar import Bar, bar, lever
 from jaxmech.elements.joints import Slips, condense
 from jaxmech.elements.transfer import BED_REACH, Law
 from jaxmech.numerics.arrays import block_diagonal, matmul, pick, total
+from jaxmech.numerics.greatest import greatest
 from jaxmech.numerics.terms import Term
 from jaxmech.structure.structure import Structure, chords, lengths
 from jaxmech.structure.topology import Topology
@@ -155,7 +156,7 @@ def _lent_compliance(structure: Structure, length: Array, firm: bool) -> Float[A
     Statics takes it back, so there its size sets only how fast that converges and how well the matrix factors.
     Elsewhere it stays, and must be `firm`.
     """
-    topology, longest = structure.topology, jnp.max(length)
+    topology, longest = structure.topology, greatest(length)
     turning = (np.arange(topology.width) >= topology.dimensions)[:, None]
     lends = topology.members.rigid | (turning & ~topology.members.elastic)
     if not lends.any():

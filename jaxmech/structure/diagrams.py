@@ -8,7 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxmech.numerics.arrays import matches, max_by, pick, root, sum_by, total
+from jaxmech.numerics.arrays import matches, pick, root, sum_by, total
+from jaxmech.numerics.greatest import greatest, greatest_by, least
 from jaxmech.numerics.polynomials import Curve, evaluate, extremes, padded
 from jaxmech.structure.member_loads import layout
 from jaxmech.structure.recovery import SAME_POINT, Curves, Pieces
@@ -49,7 +50,9 @@ class Diagrams(eqx.Module):
             return high, low
         # A scattered maximum does not pass NaN on reliably, and a failed sample must show.
         spoilt = sum_by(0 * high, self.member, count)
-        high, low = (max_by(jnp.where(counts, side, -jnp.inf), self.member, count) + spoilt for side in (high, -low))
+        high, low = (
+            greatest_by(jnp.where(counts, side, -jnp.inf), self.member, count) + spoilt for side in (high, -low)
+        )
         return high, -low
 
     def at_ends(self, curves: Curves, name: str, end: int) -> Float[Array, " members"]:
@@ -65,7 +68,8 @@ class Diagrams(eqx.Module):
         point, piece = matches(members, self.member)
         start, reached = pick(self.pieces.start, piece), pick(jnp.maximum(x, 0) + 1e-3 * SAME_POINT * length, point)
         begun = pick(self.pieces.inside, piece) & (start <= jnp.maximum(reached, SAME_POINT * pick(length, point)))
-        latest = begun & (start >= pick(max_by(jnp.where(begun, start, -jnp.inf), point, count), point))
+        near = 1e-3 * SAME_POINT * length
+        latest = begun & (start >= pick(greatest_by(jnp.where(begun, start, -jnp.inf), point, count) - near, point))
         t = jnp.where(latest, (pick(x, point) - start) / jnp.where(latest, pick(self.pieces.length, piece), 1), 0)
         value = sum_by(self.curve(pick(curves[name], piece), t) * latest, point, count) / sum_by(
             1.0 * latest, point, count
@@ -91,7 +95,7 @@ class Diagrams(eqx.Module):
         fibres = pick(self.bending_stress, members)
         bending = total(moment[:, None] * fibres[:, plane] for plane, moment in enumerate(moments))
         highs, lows = extremes(axial[:, None] + bending, self.series)
-        high, low = jnp.max(highs, axis=0), jnp.min(lows, axis=0)
+        high, low = greatest(highs), least(lows)
         circular = self.topology.members.stress[members] == AROUND_CIRCLE
         if circular.any():
             scaled = [jnp.stack([moment * fibres[0, plane]] * 2, axis=1) for plane, moment in enumerate(moments)]
@@ -118,7 +122,7 @@ class MagnitudeDiagrams(Diagrams):
         members = self.member if members is None else members
         axial, fibres = curves["N"] * pick(self.axial_stress, members), pick(self.bending_stress, members)
         parts = [curves[name][:, :, None] * fibres[:, plane] for plane, name in enumerate(self._moments)]
-        high = jnp.max(extremes(axial[:, :, None] + total(parts), self.curve)[0], axis=0)
+        high = greatest(extremes(axial[:, :, None] + total(parts), self.curve)[0])
         circular = self.topology.members.stress[members] == AROUND_CIRCLE
         if circular.any():
             stresses = jnp.concatenate([axial, *(part[:, :, 0] for part in parts)], axis=1)

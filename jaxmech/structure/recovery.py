@@ -9,7 +9,8 @@ from jaxtyping import Array, Bool, Float
 from jaxmech.elements.axes import turned
 from jaxmech.elements.joints import slipped
 from jaxmech.elements.transfer import Law, Section, march, section_of, series
-from jaxmech.numerics.arrays import matches, matvec, max_by, pick, rmatvec, sum_by
+from jaxmech.numerics.arrays import matches, matvec, pick, rmatvec, sum_by
+from jaxmech.numerics.greatest import greatest_by
 from jaxmech.structure.bars import Bars, Family, parted
 from jaxmech.structure.loading import Held, Loading
 from jaxmech.structure.member_loads import layout
@@ -48,7 +49,7 @@ def pieces(topology: Topology, bars: Bars, position: Float[Array, " sources"]) -
     if len(span) > len(topology.spans.member):
         piece, source = matches(span, span)
         later = pick(position, source) > pick(position + near, piece)
-        end = -max_by(-jnp.where(later, pick(position, source), pick(end, piece)), piece, len(span))
+        end = -greatest_by(-jnp.where(later, pick(position, source), pick(end, piece)), piece, len(span))
     return Pieces(low + position, end - position, position < high - low - near)
 
 

@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.extend.core import subjaxprs
 from jaxtyping import Array, Float, Int
 
 from jaxmech.errors import AnalysisError, ModelError, Status
@@ -109,6 +110,11 @@ def samples_that_fit(variation: Variation) -> int:
 def _sizes(one: Sampler, inputs: int, vectorise: bool) -> tuple[int, int, int]:
     """Samples in a chunk and in a block, and threads. None depends on the number of samples."""
     topology, fits = one.variation.topology, samples_that_fit(one.variation)
+    if not one.probe.task.linear and one.probe.analyses:
+        # Such an analysis costs enough a sample that one chunk is a block, and its arrays tell what fits.
+        fits = max(_CHUNK_BYTES // (8 * _largest_array(jax.make_jaxpr(one)(np.zeros(inputs)).jaxpr)), 1)
+        chunk = min(fits, 16 if jax.default_backend() == "cpu" else 1024) if vectorise else 1
+        return chunk, chunk, _cores() if jax.default_backend() == "cpu" and fits > 1 else 1
     refactors = one.units is None and one.equations is None and one.probe.analyses
     large = refactors and topology.pattern.many is None
     if jax.default_backend() != "cpu":
@@ -117,9 +123,18 @@ def _sizes(one: Sampler, inputs: int, vectorise: bool) -> tuple[int, int, int]:
     chunk = 1 if large or not vectorise else min(32 if refactors else 64, fits)
     wanted = 4 if large or not vectorise else 1024 if one.units is None else 8192
     block = chunk * max(min(wanted, _BLOCK_BYTES // (8 * (inputs + one.probe.outputs.size))) // chunk, 1)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     # The dense kernels of a very large model fill the cores by themselves, and each copy takes much memory.
-    return chunk, block, 1 if large and fits < 16 else cores
+    return chunk, block, 1 if large and fits < 16 else _cores()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _largest_array(jaxpr: Any) -> int:
+    """In bytes."""
+    own = (8 * getattr(variable.aval, "size", 1) for equation in jaxpr.eqns for variable in equation.outvars)
+    return max([8, *own, *map(_largest_array, subjaxprs(jaxpr))])
 
 
 def _solve(

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from numpy.polynomial import Polynomial
 
+from jaxmech.numerics.greatest import greatest, greatest_by
 from jaxmech.numerics.polynomials import extremes
 
 
@@ -26,3 +27,13 @@ def test_the_second_derivative_follows_the_moving_peak():
         return extremes(jax.numpy.array([0, a, -1.0]))[0]
 
     assert jax.grad(jax.grad(peak))(0.8) == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("grouped", [False, True])
+def test_values_that_tie_to_rounding_share_one_derivative(grouped):
+    def peak(values):
+        return greatest_by(values, np.zeros(4, int), 1)[0] if grouped else greatest(values)
+
+    assert jax.grad(peak)(np.array([1 + 2e-16, 0.999, 1, 1 - 2e-16])).tolist() == pytest.approx(
+        [1 / 3, 0, 1 / 3, 1 / 3]
+    )

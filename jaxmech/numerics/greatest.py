@@ -1,0 +1,59 @@
+"""Maxima whose derivative survives rounding.
+
+JAX finds the winner of a maximum by testing equality with the result. XLA may compute a value twice with different
+fused multiply-adds, and then the shares of near ties do not add up to one. Here values within rounding share equally.
+"""
+
+from functools import partial, reduce
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from jaxmech.numerics.arrays import pick, sum_by
+
+_TIE = 1e-12
+
+
+@jax.custom_jvp
+def greatest(values: Float[Array, "candidates *n"]) -> Float[Array, "*n"]:
+    """Along the first axis."""
+    return _largest(values)
+
+
+def least(values: Float[Array, "candidates *n"]) -> Float[Array, "*n"]:
+    return -greatest(-values)
+
+
+@greatest.defjvp
+def _greatest_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    (values,), best = primals, greatest(*primals)
+    wins = values >= best - _TIE * _largest(jnp.abs(values))
+    return best, jnp.sum(tangents[0] * (wins / jnp.sum(wins, axis=0)), axis=0)
+
+
+def greatest_by(
+    values: Float[Array, "*lead n"], owner: Int[np.ndarray, " n"], count: int
+) -> Float[Array, "*lead count"]:
+    """Of the values with each owner, along the last axis. Minus infinity never wins."""
+    if np.array_equal(owner, np.arange(count)):
+        return values
+
+    def largest(values: Array) -> Array:
+        return jnp.full((*values.shape[:-1], count), -jnp.inf).at[..., owner].max(values)
+
+    def rule(function: jax.custom_jvp, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+        (values,), best = primals, function(*primals)
+        size = largest(jnp.where(jnp.isinf(values), 0, jnp.abs(values)))
+        wins = 1.0 * (values >= pick(best - _TIE * size, owner))
+        return best, sum_by(tangents[0] * wins, owner, count) / sum_by(wins, owner, count)
+
+    function = jax.custom_jvp(largest)
+    function.defjvp(partial(rule, function))
+    return function(values)
+
+
+def _largest(values: Array) -> Array:
+    # A few are compared one by one, which XLA fuses and vectorises.
+    return reduce(jnp.maximum, list(values)) if len(values) <= 16 else jnp.max(values, axis=0)
