@@ -15,6 +15,7 @@ from jaxmech.analyses.second_order import dense_pencil
 from jaxmech.analyses.settings import Settings
 from jaxmech.analyses.values import Values
 from jaxmech.errors import Status
+from jaxmech.numerics import dense
 from jaxmech.numerics.pencil import Pencil
 from jaxmech.structure.geometric import follower, geometric
 from jaxmech.structure.inertia import own_inertia
@@ -66,20 +67,20 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
 
     def flexibility(factor: Array) -> Array:
         """Its eigenvalues are (ω₁/ω)², which stay finite where ω² passes through infinity."""
-        return modes.values[0] * inertia @ jnp.linalg.solve(stiffness(factor), sagged) + idle
+        return modes.values[0] * inertia @ dense.solve(stiffness(factor), sagged) + idle
 
     def spectrum(factor: Array) -> Array:
-        return jnp.linalg.eigvals(lax.stop_gradient(flexibility(factor)))
+        return dense.eigvals(flexibility(factor))
 
     def unstable(factor: Array) -> Bool[Array, ""]:
         values = spectrum(factor)
         return jnp.any((jnp.abs(values.imag) > 1e-5 * jnp.abs(values) + 1e-12) | (values.real < -1e-12))
 
-    roots = jnp.linalg.eigvals(lax.stop_gradient(loading))
+    roots = dense.eigvals(loading)
     real = (jnp.abs(roots.imag) <= 1e-7 * jnp.abs(roots)) & (roots.real < -1e-10 * jnp.max(jnp.abs(roots)))
     static_limit = jnp.min(jnp.where(real, -1 / roots.real, jnp.inf))
     as_dead = lax.stop_gradient(pencil.solve(Pencil(pencil.factor, dead).w(units))[:, free])
-    scale = 1 / jnp.maximum(jnp.max(jnp.abs(jnp.linalg.eigvals(as_dead))), jnp.max(jnp.abs(roots)))
+    scale = 1 / jnp.maximum(jnp.max(jnp.abs(dense.eigvals(as_dead))), jnp.max(jnp.abs(roots)))
     below, above = _bracket(unstable, _FIRST * scale, jnp.minimum(static_limit * (1 - 1e-6), _LAST * scale))
     vibrates = jnp.isfinite(above)
     found = lax.stop_gradient(jnp.where(vibrates, below, static_limit))
@@ -144,9 +145,9 @@ def _bracket(unstable: Callable[[Array], Array], first: Array, last: Array) -> t
 
 def _projected(matrix: Float[Array, "n n"], singular: Float[Array, "n n"], size: int) -> Float[Array, "size size"]:
     """`matrix` on the null space of `singular`, which holds its eigenvalues there to first order."""
-    left, _, right = jnp.linalg.svd(lax.stop_gradient(singular))
+    left, _, right = dense.svd(singular)
     left, right = left[:, -size:].T, right[-size:].T
-    return jnp.linalg.pinv(left @ right) @ left @ matrix @ right
+    return dense.pinv(left @ right) @ left @ matrix @ right
 
 
 def _describe(results: dict[str, Any]) -> list[Block]:

@@ -15,6 +15,7 @@ from jaxmech.numerics.greatest import greatest, least
 from jaxmech.numerics.symbolic import Expression, Scalar, compute, parameter, walk
 from jaxmech.structure.topology import Topology
 
+_REDUCE: dict[str, Any] = {"max": greatest, "min": least, "sum": jnp.sum}
 RATES = ("velocities", "accelerations", "total_accelerations")  # of nodes, in a transient
 
 
@@ -89,9 +90,7 @@ class Outputs:
                 elif node.operation == "quantity":
                     values[node] = pick(pool, where[node]) if node.leaf.labels else pool[where[node][0]]
                 elif node.operation in REDUCTIONS:
-                    values[node] = {"max": greatest, "min": least, "sum": jnp.sum}[node.operation](
-                        values[node.arguments[0]]
-                    )
+                    values[node] = _REDUCE[node.operation](values[node.arguments[0]])
                 else:
                     values[node] = compute(node.operation, [values.get(a, a) for a in node.arguments])
             return values[scalar]

@@ -6,7 +6,6 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from jaxmech.analyses.buckling import LEFT_OUT
@@ -17,6 +16,7 @@ from jaxmech.analyses.settings import Settings
 from jaxmech.analyses.values import ExtendedState, Values
 from jaxmech.elements.axes import FREEDOMS
 from jaxmech.errors import ModelError, Status
+from jaxmech.numerics import dense
 from jaxmech.numerics.arrays import matvec, pick
 from jaxmech.numerics.fixed_point import fixed_point
 from jaxmech.numerics.pencil import Blocks, Pencil, times
@@ -145,8 +145,8 @@ def _unsymmetric(refined: Refined, blocks: Blocks, force: Array) -> tuple[Float[
     units = pencil.units()
     solved = pencil.solve(jnp.concatenate([pencil.w(jnp.asarray(units)), force[None]]))[:, free]
     matrix = jnp.eye(len(units)) + solved[:-1].T
-    values = jnp.linalg.eigvals(lax.stop_gradient(matrix))
-    return jnp.linalg.solve(matrix, solved[-1]) @ units, jnp.any((values.real < 1e-9) & (jnp.abs(values.imag) < 1e-9))
+    values = dense.eigvals(matrix)
+    return dense.solve(matrix, solved[-1]) @ units, jnp.any((values.real < 1e-9) & (jnp.abs(values.imag) < 1e-9))
 
 
 def dense_pencil(refined: Refined, blocks: Blocks) -> Pencil:

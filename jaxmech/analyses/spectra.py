@@ -19,7 +19,7 @@ from jaxmech.analyses.state import State
 from jaxmech.analyses.values import ExtendedState, Values
 from jaxmech.elements.axes import FREEDOMS
 from jaxmech.errors import Status
-from jaxmech.numerics import steppers
+from jaxmech.numerics import dense, steppers
 from jaxmech.numerics.arrays import is_traced
 from jaxmech.numerics.greatest import greatest
 from jaxmech.numerics.pencil import times
@@ -175,7 +175,7 @@ def _solve_response(structure: Structure, _: Array, plan: Plan) -> Outcome:
         # Der Kiureghian's correlation. Its Cholesky factor turns the double sum into a sum of squares.
         r, square = omega / omega[:, None], ratio**2 + 1e-14
         correlation = 8 * square * (1 + r) * r**1.5 / ((1 - r**2) ** 2 + 4 * square * r * (1 + r) ** 2)
-        accelerations = jnp.linalg.cholesky(correlation + 1e-10 * jnp.eye(len(r))).T @ accelerations
+        accelerations = dense.cholesky(correlation + 1e-10 * jnp.eye(len(r))).T @ accelerations
 
     def respond(acceleration: Array) -> Any:
         loads = inertia.loads(refined.fields(acceleration), refined.at_nodes(acceleration))

@@ -12,6 +12,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from jaxmech.numerics import signed_kernel
+from jaxmech.numerics.dense import eigh
 from jaxmech.numerics.pencil import Pencil, plus
 
 # Beside the largest μ, a smaller one is rounding: that of a freedom with no mass, or no load.
@@ -35,9 +36,9 @@ def dense(pencil: Pencil, target: Array | None) -> Spectrum:
     units = pencil.units()
     flexibility = pencil.solve(jnp.asarray(units))[:, pencil.pattern.free]
     scale = jnp.sqrt(jnp.abs(jnp.diag(flexibility)))
-    sizes, axes = jnp.linalg.eigh(flexibility / scale / scale[:, None])
+    sizes, axes = eigh(flexibility / scale / scale[:, None])
     root = (jnp.sqrt(jnp.maximum(sizes, 0))[:, None] * axes.T * scale) @ units
-    values, mixes = jnp.linalg.eigh(root @ pencil.w(root).T)
+    values, mixes = eigh(root @ pencil.w(root).T)
     order = jnp.argsort(-_merit(values, target))
     return Spectrum(values[order], mixes.T[order] @ root, jnp.max(jnp.abs(values)), jnp.isfinite(values[0]))
 
@@ -81,7 +82,7 @@ def sparse(pencil: Pencil, count: int, target: Array | None) -> Spectrum:
         empty = ~jnp.any(span != 0, axis=1)
         projected = span @ pencil.w(span).T
         floor = -2 * jnp.maximum(jnp.linalg.norm(projected), 1e-300)
-        ritz, mixes = jnp.linalg.eigh(projected + jnp.diag(empty * floor))
+        ritz, mixes = eigh(projected + jnp.diag(empty * floor))
         empty = ritz < 0.9 * floor
         ritz = jnp.where(empty, 0, ritz)
         order = jnp.argsort(jnp.where(empty, jnp.inf, -_merit(ritz, target)))[:kept]
@@ -106,7 +107,7 @@ def _merit(values: Array, target: Array | None) -> Array:
 
 def _orthonormal(pencil: Pencil, x: Array) -> Array:
     """Rows of about unit length made orthonormal; those that add no direction become zero."""
-    sizes, mixes = jnp.linalg.eigh(x @ pencil.a(x).T)
+    sizes, mixes = eigh(x @ pencil.a(x).T)
     return jnp.where(sizes > 1e-14, sizes, jnp.inf)[:, None] ** -0.5 * (mixes.T @ x)
 
 

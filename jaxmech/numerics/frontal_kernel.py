@@ -11,6 +11,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
+from jaxmech.numerics import dense
 from jaxmech.numerics.ordering import Front, amalgamate
 from jaxmech.numerics.schedule import Schedule, Stage
 from jaxmech.numerics.terms import add_at, gather
@@ -48,17 +49,17 @@ def shapes(schedule: Schedule) -> list[tuple[tuple[int, ...], ...]]:
 
 def _reduce(pivot: Array, border: Array) -> tuple[tuple[Array, ...], Array, Array]:
     """A front's panels, and the two factors of its update."""
-    triangle = lax.linalg.cholesky(pivot, symmetrize_input=False)
-    below = lax.linalg.triangular_solve(triangle, border, lower=True, transpose_a=True)
+    triangle = dense.triangle_of(pivot)
+    below = dense.over_transpose(triangle, border)
     return (triangle, below), below, below
 
 
 def _down(own: Array, triangle: Array, below: Array) -> Array:
-    return lax.linalg.triangular_solve(triangle, own, left_side=True, lower=True)
+    return dense.forward(triangle, own)
 
 
 def _up(own: Array, border: Array, triangle: Array, below: Array) -> Array:
-    return lax.linalg.triangular_solve(triangle, own - border @ below, left_side=True, lower=True, transpose_a=True)
+    return dense.backward(triangle, own - border @ below)
 
 
 def factor(schedule: Schedule, entries: Float[Array, " entries"], reduce: Any = _reduce) -> list[Panels]:

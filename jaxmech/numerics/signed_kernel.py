@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from jaxmech.numerics import frontal_kernel
+from jaxmech.numerics import dense, frontal_kernel
 from jaxmech.numerics.schedule import Schedule
 
 Panels = tuple[
@@ -38,17 +38,17 @@ def solve(schedule: Schedule, panels: Sequence[Panels], x: Float[Array, "rows wi
 
 def _reduce(pivot: Array, border: Array) -> tuple[tuple[Array, ...], Array, Array]:
     def definite() -> tuple[Array, Array]:
-        inverse = lax.linalg.triangular_solve(triangle, jnp.eye(len(pivot)), lower=True, transpose_a=True)
+        inverse = dense.over_transpose(triangle, jnp.eye(len(pivot)))
         return inverse, jnp.ones(len(pivot))
 
     def indefinite() -> tuple[Array, Array]:
         full = jnp.tril(pivot) + jnp.tril(pivot, -1).T
         scale = jnp.abs(jnp.diag(full)) ** -0.5
-        values, vectors = jnp.linalg.eigh(full * scale * scale[:, None])
+        values, vectors = dense.eigh(full * scale * scale[:, None])
         return scale[:, None] * vectors * jnp.abs(values) ** -0.5, jnp.sign(values)
 
     # Most fronts are definite, and Cholesky costs a tenth as much.
-    triangle = lax.linalg.cholesky(pivot, symmetrize_input=False)
+    triangle = dense.triangle_of(pivot)
     root, signs = lax.cond(jnp.isfinite(triangle[-1, -1]), definite, indefinite)
     below = border @ root
     return (root, below, signs), below * signs, below

@@ -84,7 +84,7 @@ def exact(system: Oscillators, dt: Any) -> Step:
         w = jnp.sqrt(stiffness + dt**-2)
         rates = jnp.array([[0, w, 0, 0], [-stiffness / w, -damping, w, 0], [0, 0, 0, 1 / dt], [0, 0, 0, 0]])
         scales = jnp.stack([w, 1.0, 1 / w, 1 / w])
-        return jax.scipy.linalg.expm(rates * dt, max_squarings=48)[:2] * scales / scales[:2, None]
+        return _exponential(rates * dt)[:2] * scales / scales[:2, None]
 
     to_u, to_v = jax.vmap(transition, out_axes=-1)(system.stiffness, system.damping)
 
@@ -93,6 +93,13 @@ def exact(system: Oscillators, dt: Any) -> Step:
         return system.moving(u, v, after)
 
     return step
+
+
+def _exponential(a: Float[Array, "n n"]) -> Float[Array, "n n"]:
+    """By squaring exp(a/2⁴⁸) - 1, which keeps its digits however small; no solve, so no batch for LAPACK."""
+    a = a * 2.0**-48
+    excess = a + a @ (a / 2 + a @ a / 6)
+    return jnp.eye(len(a)) + jax.lax.fori_loop(0, 48, lambda _, e: 2 * e + e @ e, excess)
 
 
 def march(step: Callable[[Any, Any], tuple[Any, Any]], start: Any, inputs: Any) -> Any:

@@ -146,7 +146,12 @@ class TestBuckling:
         def factor(load):
             return jaxmech.buckling(self.column.structure(P=load))["factors.0"]
 
-        second = jax.jit(jax.vmap(jax.jacfwd(jax.grad(factor))))(np.array([2.0, -1.0]))
+        loads = np.array([2.0, -1.0])
+        compiled = jax.jit(jax.vmap(jax.jacfwd(jax.grad(factor)))).lower(loads).compile()
+        second = compiled(loads)
+        # LAPACK is never handed a batch of matrices, which can deadlock.
+        assert re.findall(r"= \(?f64\[(\d+,\d+)\].*lapack", compiled.as_text())
+        assert not re.search(r"= \(?f64\[\d+,\d+,\d+.*lapack", compiled.as_text())
         assert second.tolist() == approx([9 * math.pi**2 / 64, math.nan], rel=1e-6, nan_ok=True)
 
     def test_a_bed_and_shear_strain_against_engesser(self):

@@ -1,0 +1,70 @@
+"""Dense factorisations that hand LAPACK one matrix at a time.
+
+On the CPU, a batch of matrices makes jaxlib block one of XLA's threads while the others work through it. When as
+many such calls run at once as there are threads, they wait for each other for ever.
+Every LAPACK call therefore goes through here.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float
+
+from jaxmech.numerics.batching import axes_of
+
+
+def _one_by_one(function: Callable[..., Any]) -> Callable[..., Any]:
+    """`function` of a matrix and other arrays, with no derivative. A batch of the others alone stays one call."""
+    wrapped = jax.custom_batching.custom_vmap(lambda *arguments: function(*arguments))  # or it traces the defaults
+
+    @wrapped.def_vmap
+    def rule(size: int, batched: list[bool], *arguments: Array) -> tuple[Any, Any]:
+        def in_turn(*arguments: Array) -> Any:
+            def one(index: Array) -> Any:
+                return wrapped(*(a[index] if b else a for a, b in zip(arguments, batched, strict=True)))
+
+            return lax.map(one, jnp.arange(size))
+
+        together = jax.vmap(function, axes_of(batched))
+        if batched[0]:
+            results = lax.platform_dependent(*arguments, cpu=in_turn, default=together)
+        else:
+            results = _one_by_one(together)(*arguments)
+        return results, jax.tree.map(lambda _: True, results)
+
+    return lambda *arguments: wrapped(*lax.stop_gradient(arguments))
+
+
+eigh = _one_by_one(jnp.linalg.eigh)
+eigvals = _one_by_one(jnp.linalg.eigvals)
+svd = _one_by_one(jnp.linalg.svd)
+pinv = _one_by_one(jnp.linalg.pinv)
+# These read the lower triangle alone.
+triangle_of = _one_by_one(partial(lax.linalg.cholesky, symmetrize_input=False))
+forward = _one_by_one(partial(lax.linalg.triangular_solve, left_side=True, lower=True))
+backward = _one_by_one(partial(lax.linalg.triangular_solve, left_side=True, lower=True, transpose_a=True))
+over_transpose = _one_by_one(partial(lax.linalg.triangular_solve, lower=True, transpose_a=True))
+_solve = _one_by_one(jnp.linalg.solve)
+
+
+def solve(a: Float[Array, "n n"], b: Float[Array, "n *columns"]) -> Float[Array, "n *columns"]:
+    """With derivatives."""
+    return lax.custom_linear_solve(lambda x: a @ x, b, lambda _, b: _solve(a, b), lambda _, b: _solve(a.T, b))
+
+
+@jax.custom_jvp
+def cholesky(a: Float[Array, "n n"]) -> Float[Array, "n n"]:
+    """With derivatives."""
+    return triangle_of(a)
+
+
+@cholesky.defjvp
+def _cholesky_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    triangle = cholesky(*primals)
+    inverse = solve(triangle, jnp.eye(len(triangle)))
+    inner = inverse @ tangents[0] @ inverse.T
+    return triangle, triangle @ (jnp.tril(inner) * (1 - jnp.eye(len(inner)) / 2))
