@@ -86,9 +86,10 @@ def sparse(pencil: Pencil, count: int, target: Array | None) -> Spectrum:
         empty = ritz < 0.9 * floor
         ritz = jnp.where(empty, 0, ritz)
         order = jnp.argsort(jnp.where(empty, jnp.inf, -_merit(ritz, target)))[:kept]
-        basis = jnp.where(empty[order, None], 0, mixes.T[order] @ span)
+        kept_mixes = jnp.where(empty[order, None], 0, mixes.T[order])
+        basis, pushed = kept_mixes @ span, kept_mixes @ jnp.concatenate([pushed, pencil.a(fresh)])
         largest = jnp.maximum(largest, jnp.max(jnp.abs(ritz)))
-        return steps + 1, ritz[order], basis, pencil.a(basis), largest, (done, settled)
+        return steps + 1, ritz[order], basis, pushed, largest, (done, settled)
 
     def unfinished(state: tuple) -> Array:
         return (state[0] < _MOST_STEPS) & ~state[-1][0] & jnp.isfinite(state[1][0])

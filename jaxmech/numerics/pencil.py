@@ -45,7 +45,9 @@ class Pencil(eqx.Module):
         return self.factor.pattern
 
     def a(self, x: Float[Array, "n size"]) -> Float[Array, "n size"]:
-        return jax.vmap(lambda x: self.pattern.multiply(self.factor.terms, x))(x) * self.pattern.free
+        # With the vectors last, gathers move whole rows.
+        terms = jax.tree.map(lambda leaf: leaf[..., None], self.factor.terms)
+        return self.pattern.multiply(terms, x.T).T * self.pattern.free
 
     def w(self, x: Float[Array, "n size"]) -> Float[Array, "n size"]:
         return jax.vmap(lambda x: times(self.pattern, self.blocks, x))(x) * self.pattern.free
