@@ -127,8 +127,11 @@ def combine(
     mass = values.get("mass", moduli["density"] * values["A"] if "density" in moduli and "A" in values else 0.0)
     depth = section.shape.top - section.shape.bottom if section.shape else values.get("h")
     stress, bending = _stresses(section, truss, dimensions, product)
-    spins = any(map(is_zero, rigidity))
-    rigidity = [None if is_zero(value) else value for value in rigidity]
+    spins = dimensions == 3 and is_zero(rigidity[3])
+    if spins:
+        rigidity[3] = None
+    if any(map(is_zero, rigidity)):
+        raise member.error("a stiffness is too small to compute with")
     axial = 1 / values["A"] if stress != NO_STRESS else 0.0
     return Properties(
         rigidity, principal, mass, values.get("alpha", moduli.get("alpha")), depth, stress, axial, bending, spins

@@ -51,6 +51,7 @@ analyses:
         ("210e6", "-1", 3, "materials.steel.E: must be positive, not -1"),
         ("210e6", "1/0", 3, "not a finite number"),
         ("210e6", "9**9**9**9", 3, "not a finite number"),
+        ("210e6", "1e-323", 10, "too small"),
         ("210e6", "rigid", 3, "only a section's stiffness"),
         ("210e6", "\"__import__('os')\"", 3, "cannot read"),
         ("E: 210e6, ", "", 10, "material gives no E"),
