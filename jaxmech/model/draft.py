@@ -12,7 +12,7 @@ from jaxmech.model.scope import Scope
 from jaxmech.model.supports import read_masses, read_supports
 from jaxmech.numerics.shared import shared
 from jaxmech.numerics.symbolic import is_zero, nominal
-from jaxmech.structure.rotations import floats, free_rotations
+from jaxmech.structure.free_movement import floats, free_rotations
 from jaxmech.structure.structure import Structure
 from jaxmech.structure.topology import Topology
 

@@ -17,7 +17,6 @@ class Rule(NamedTuple):
     weights: Float[np.ndarray, " points"]
     fit: Float[np.ndarray, "terms points"]  # to the series through them
     running: Float[np.ndarray, "points points"]  # to the integral from 0
-    slope: Float[np.ndarray, "points points"]  # to the derivative
 
 
 @cache
@@ -25,7 +24,7 @@ def rule(count: int) -> Rule:
     x, weights = legendre.leggauss(count)
     fit = (np.arange(count)[:, None] + 0.5) * legendre.legvander(x, count - 1).T * weights
     running = legendre.legvander(x, count) @ legendre.legint(fit, lbnd=-1, scl=0.5)
-    return Rule((x + 1) / 2, weights / 2, fit, running, legendre.legvander(x, count - 2) @ legendre.legder(fit, scl=2))
+    return Rule((x + 1) / 2, weights / 2, fit, running)
 
 
 def polynomials(count: int, t: Float[Array, "*n"]) -> Float[Array, "count *n"]:

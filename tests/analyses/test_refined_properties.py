@@ -8,6 +8,7 @@ from models import assert_agree, random_frame
 from reference import Reference
 
 import jaxmech
+from jaxmech.analyses import integration
 
 
 @pytest.fixture(scope="module")
@@ -59,3 +60,17 @@ def test_effective_masses_add_up_to_the_mass_that_can_move():
     model = random_frame(2, 0) | {"masses": {"A": 9, "D": 1, "E": {"ux": 2, "rz": 0.3}, "G": 4}}
     result = jaxmech.modal(jaxmech.load(model).structure(), count=6).to_dict()
     assert [sum(result["effective_mass"][axis]) for axis in ("ux", "uy")] == pytest.approx([7, 5])
+
+
+def test_both_routes_of_a_transient_agree_under_a_sudden_load(monkeypatch):
+    model = random_frame(2, 0) | {"masses": {"D": 2, "E": 3, "G": 1}}
+    model["loads"]["load"] = [load for load in model["loads"]["load"] if "axes" in load or "node" in load]
+    model["members"]["AD"]["section"]["EA"] = "rigid"
+    outputs = {"u": "displacements.G.ux", "M": "members.DE.M@2", "N": "members.AD.N.start", "R": "reactions.A.fx"}
+    structure, settings = jaxmech.load(model).structure(), {"dt": 0.002, "duration": 0.4, "loads": {"load": "step"}}
+    in_modes = jaxmech.transient(structure, outputs=outputs, **settings)
+    monkeypatch.setattr(integration, "ALL_MODES", 0)
+    direct = jaxmech.transient(structure, outputs=outputs, refinement=9, **settings)  # which compiles anew
+    for name in outputs:
+        expected = in_modes[f"outputs.{name}.history"]
+        np.testing.assert_allclose(direct[f"outputs.{name}.history"], expected, atol=1e-5 * np.abs(expected).max())

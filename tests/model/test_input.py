@@ -51,7 +51,6 @@ analyses:
         ("210e6", "-1", 3, "materials.steel.E: must be positive, not -1"),
         ("210e6", "1/0", 3, "not a finite number"),
         ("210e6", "9**9**9**9", 3, "not a finite number"),
-        ("210e6", "1e-323", 10, "too small"),
         ("210e6", "rigid", 3, "only a section's stiffness"),
         ("210e6", "\"__import__('os')\"", 3, "cannot read"),
         ("E: 210e6, ", "", 10, "material gives no E"),
@@ -113,6 +112,11 @@ def test_names_stay_as_written_and_anchors_merge(tmp_path):
         "members:\n  a: &bar {nodes: [no, 010], section: {EA: 1, EI: 1}}\n  b: {<<: *bar, nodes: [010, 1.10]}\n"
     )
     assert jaxmech.freedoms(jaxmech.load(tmp_path / "m.yaml").structure())[::3] == ["no.ux", "010.ux", "1.10.ux"]
+
+
+def test_a_stiffness_that_underflows_is_refused():
+    with pytest.raises(jaxmech.ModelError, match="too small"):
+        jaxmech.load(beam(section={"A": 1, "I": 1e-200}, material="m") | {"materials": {"m": {"E": 1e-200}}})
 
 
 def test_one_and_the_text_one_are_the_same_name():

@@ -1,6 +1,6 @@
-"""Finding, on the host, the rotations that nothing resists: hinged joints, and members free to spin.
+"""Finding, on the host, movements that nothing resists by design, and so need no solve to be known.
 
-Such a rotation moves no point of the structure, so it is no mechanism.
+A hinged joint's rotation or a member's spin moves no point of the structure, so it is no mechanism.
 """
 
 from typing import NamedTuple
