@@ -11,7 +11,7 @@ from jax import lax
 from jaxtyping import Array
 
 from jaxmech.analyses.damping import ALL_MODES, NO_SUCH_MODE, damping_of, modes_needed
-from jaxmech.analyses.modes import Modes, default_order, find_modes, loaded
+from jaxmech.analyses.modes import RIGID_ENOUGH, Modes, default_order, failure_of, find_modes, loaded
 from jaxmech.analyses.paths import state_locator
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
 from jaxmech.analyses.settings import Settings
@@ -126,14 +126,12 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
 
     natural = jnp.sqrt(modes.values)
     gaps = jnp.where(modes.exists, jnp.abs(plan["omega"][..., None] / natural - 1), jnp.inf)
-    margin, nearest = (
-        jnp.take_along_axis(gaps, jnp.argmin(gaps, axis=-1)[..., None], -1)[..., 0],
-        natural[jnp.argmin(gaps, axis=-1)],
-    )
-    failures = [*((state.status, state.status != 0) for state in states), *modes.failures, damping.failure]
+    closest = jnp.argmin(gaps, axis=-1)
+    margin, nearest = jnp.take_along_axis(gaps, closest[..., None], -1)[..., 0], natural[closest]
+    failures = [*(failure for state in states for failure in failure_of(state)), *modes.failures, damping.failure]
     failures.append((Status.UNRESOLVED, (jnp.max(plan["omega"]) ** 2 > _REACH**2 * highest) & (1 - complete > 0)))
     failures.append(
-        (Status.STIFFNESS_CONTRAST, jnp.any((modes.yielding > 1e-4) & (natural < 2 * jnp.max(plan["omega"]))))
+        (Status.STIFFNESS_CONTRAST, jnp.any((modes.yielding > RIGID_ENOUGH) & (natural < 2 * jnp.max(plan["omega"]))))
     )
     if plan["omega"].ndim:
         return _sweep(structure, plan, respond, state_of, margin, failures)

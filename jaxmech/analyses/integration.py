@@ -14,7 +14,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from jaxmech.analyses.damping import ALL_MODES, Damping, damping_of, modes_needed
-from jaxmech.analyses.modes import Modes, find_modes
+from jaxmech.analyses.modes import RIGID_ENOUGH, Modes, find_modes
 from jaxmech.analyses.procedure import Plan
 from jaxmech.errors import ModelError, Status
 from jaxmech.numerics import steppers
@@ -167,7 +167,7 @@ def choose_coordinates(
     modes = find_modes(refined, refined.terms, mass, count, Status.STIFFNESS_CONTRAST, split=True)
     coordinates = InModes(modes, damping_of(given, modes), forces)
     failures, details = [*modes.failures, coordinates.damping.failure], {}
-    failures.append((Status.STIFFNESS_CONTRAST, modes.yielding[0] > 1e-4))
+    failures.append((Status.STIFFNESS_CONTRAST, modes.yielding[0] > RIGID_ENOUGH))
     if plan["limited"]:
         limit = jnp.min(jnp.where(modes.exists, _longest_steps(lax.stop_gradient(coordinates.system), plan), jnp.inf))
         details = {"dt": plan["dt"], "limit": limit, "omega": jnp.sqrt(jnp.max(modes.values * modes.exists))}

@@ -27,7 +27,7 @@ from jaxmech.structure.structure import Structure
 from jaxmech.structure.topology import Topology
 
 # The share of a mode's energy in the stand-ins for rigid members, which is about the error in its eigenvalue.
-_RIGID_ENOUGH = 1e-4
+RIGID_ENOUGH = 1e-4
 
 
 class Modes(NamedTuple):
@@ -43,7 +43,7 @@ class Modes(NamedTuple):
 
     @property
     def inexact(self) -> tuple[Status, Array]:
-        return Status.STIFFNESS_CONTRAST, jnp.any(self.yielding > _RIGID_ENOUGH)
+        return Status.STIFFNESS_CONTRAST, jnp.any(self.yielding > RIGID_ENOUGH)
 
 
 def failure_of(state: State) -> list[tuple[Any, Any]]:

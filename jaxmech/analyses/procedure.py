@@ -13,16 +13,17 @@ from jaxtyping import Array
 
 from jaxmech.analyses.quantities import Locate
 from jaxmech.analyses.result import Analysis, Result, Task
-from jaxmech.analyses.settings import Settings
+from jaxmech.analyses.settings import Settings, require_one_case
 from jaxmech.analyses.static import static
 from jaxmech.analyses.values import ExtendedState
-from jaxmech.errors import AnalysisError, ModelError, Status
+from jaxmech.errors import AnalysisError, Status
 from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.model import Model
 from jaxmech.numerics.arrays import is_traced
 from jaxmech.numerics.compiling import compiled
 from jaxmech.structure import diagnosis
-from jaxmech.structure.structure import Structure, case_factors, case_index, require_structure
+from jaxmech.structure.equilibrium import first_failure
+from jaxmech.structure.structure import Structure, case_factors, require_structure
 
 # The share of a result's strain energy in the finest shapes: converged below the first, failed above the second.
 _CONVERGED, _UNRESOLVED = 1e-6, 2e-5
@@ -121,10 +122,7 @@ class Procedure:
 
         def run(structure: Structure, task: Task) -> Any:
             if self.takes_case and task.case is None:
-                try:
-                    case_index(structure.topology, None)
-                except ModelError as error:
-                    raise task.function.fields["case"].error(str(error)) from None  # type: ignore[attr-defined]
+                require_one_case(structure, task.function.fields["case"])  # type: ignore[attr-defined]
             return task(structure, task.case)
 
         def settle(structure: Structure, task: Task, case: str | None) -> Task:
@@ -170,11 +168,7 @@ def _solve(
     plan = eqx.combine(numbers, jax.tree.unflatten(fixed[1], fixed[0]))
     result, failures, unresolved, details = procedure.solve(structure, factors, plan)
     invalid = (structure.valid < 1) | ~jnp.all(jnp.array([True, *plan["conditions"]]))
-    status = jnp.zeros((), jnp.int32)
-    for code, applies in reversed(
-        [(Status.INVALID, invalid), *failures, (Status.UNRESOLVED, unresolved > _UNRESOLVED)]
-    ):
-        status = jnp.where(applies, jnp.asarray(code, jnp.int32), status)
+    status = first_failure([(Status.INVALID, invalid), *failures, (Status.UNRESOLVED, unresolved > _UNRESOLVED)])
     spoil = jnp.where(status == 0, 1, jnp.nan)
     # Through `link`, a failed sample's derivatives are NaN even where its values are placeholders.
     leaves = jax.tree.leaves(dataclasses.replace(structure, equations=None))

@@ -15,7 +15,7 @@ from jaxmech.model.expressions import Parser
 from jaxmech.model.records import read_record
 from jaxmech.model.scope import real
 from jaxmech.numerics.arrays import is_traced
-from jaxmech.structure.structure import Structure, case_factors
+from jaxmech.structure.structure import Structure, case_factors, case_index
 from jaxmech.structure.topology import LoadKinds
 
 
@@ -154,6 +154,14 @@ class Settings:
         ratio = {"ratio": value, "decrement": value / (4 * math.pi**2 + value**2) ** 0.5, "loss_factor": value / 2}
         modes = {"modes": tuple(m.integer(1, 2000) for m in fields["modes"].items(2))} if "modes" in fields else {}
         return {"ratio": _stack([ratio[kinds[0]]])[0, ...]} | modes
+
+
+def require_one_case(structure: Structure, entry: Entry) -> None:
+    """`entry` is the `case` that was left out, which is allowed only where there is no choice."""
+    try:
+        case_index(structure.topology, None)
+    except ModelError as error:
+        raise entry.error(str(error)) from None
 
 
 def signal_at(signal: dict[str, Any], times: Float[Array, " n"]) -> Float[Array, " n"]:

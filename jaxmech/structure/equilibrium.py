@@ -1,6 +1,7 @@
 """The linear solution of one load case, with rigid members made exact, and its status."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -13,6 +14,7 @@ from jaxmech.structure.bars import joined, joined_blocks
 from jaxmech.structure.equations import Equations
 from jaxmech.structure.loading import Loading
 from jaxmech.structure.structure import Structure
+from jaxmech.structure.topology import Topology
 
 # Each correction shrinks the error of a rigid member by the ratio of the stiffness around it to its stand-in's.
 _CORRECTIONS = 12
@@ -45,10 +47,7 @@ def equilibrium(structure: Structure, equations: Equations, loading: Loading) ->
         (movement, duals), last = factor.solve(loading.forces, loading.offsets), None
 
     resisted = pattern.collect(terms, duals) - loading.forces
-    reactions = resisted * topology.fixed.ravel()
-    sprung = np.flatnonzero(topology.sprung)
-    if len(sprung):
-        reactions = reactions.at[sprung].add(-duals[1][0, : len(sprung)])
+    reactions = support_forces(topology, resisted, duals)
 
     faults = _faults(structure, equations, loading, duals, resisted, last)
     failures = [
@@ -58,10 +57,23 @@ def equilibrium(structure: Structure, equations: Equations, loading: Loading) ->
         (Status.UNRESISTED_MOMENT, faults.moments.any() | faults.torques.any()),
         (Status.RIGID_CONFLICT, faults.forced.any()),
     ]
-    status = jnp.zeros((), jnp.int32)
-    for code, failed in reversed(failures):
-        status = jnp.where(failed, np.int32(code), status)
+    status = first_failure(failures)
     return Equilibrium(movement + loading.settlement, duals[0], reactions, resisted * pattern.free, faults, status)
+
+
+def support_forces(topology: Topology, resisted: Float[Array, " size"], duals: list[Array]) -> Float[Array, " size"]:
+    """The reactions: what is out of balance at the fixed freedoms, and the forces of the support springs."""
+    reactions = resisted * topology.fixed.ravel()
+    sprung = np.flatnonzero(topology.sprung)
+    return reactions.at[sprung].add(-duals[1][0, : len(sprung)]) if len(sprung) else reactions
+
+
+def first_failure(failures: Sequence[tuple[Any, Any]]) -> Int[Array, ""]:
+    """Of pairs of a status and whether it applies; 0 if none does."""
+    status = jnp.zeros((), jnp.int32)
+    for code, applies in reversed(failures):
+        status = jnp.where(applies, jnp.asarray(code, jnp.int32), status)
+    return status
 
 
 def _with_rigid_members(

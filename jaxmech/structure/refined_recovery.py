@@ -12,6 +12,7 @@ from jaxmech.numerics.arrays import matches, matvec, pick, rmatvec, sum_by
 from jaxmech.numerics.polynomials import evaluate
 from jaxmech.numerics.terms import weigh
 from jaxmech.structure.diagrams import Diagrams
+from jaxmech.structure.equilibrium import support_forces
 from jaxmech.structure.member_loads import layout
 from jaxmech.structure.recovery import Curves, Response, named_curves
 from jaxmech.structure.refined import Fields, Refined
@@ -63,9 +64,7 @@ def recover(
     spans, width, terms = topology.spans, topology.width, refined.terms
     duals = weigh(terms, pattern.measure(terms, x))
     resisted = (pattern.collect(terms, duals) - refined.force(loads, nodal))[: refined.plan.nodal]
-    reactions = resisted * topology.fixed.ravel()
-    if len(sprung := np.flatnonzero(topology.sprung)):
-        reactions = reactions.at[sprung].add(-duals[1][0, : len(sprung)])
+    reactions = support_forces(topology, resisted, duals)
 
     carried = refined.on_elements({name: q * refined.weights for name, q in loads.items()})
     on_start = rmatvec(terms[0].rows, duals[0])[:width] - carried[:width]

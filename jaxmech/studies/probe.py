@@ -11,10 +11,11 @@ from jaxtyping import Array, Float, Int
 from jaxmech.analyses.quantities import Outputs
 from jaxmech.analyses.registry import ANALYSES, listed, read_task, type_of
 from jaxmech.analyses.result import Task
+from jaxmech.analyses.settings import require_one_case
 from jaxmech.errors import AnalysisError, ModelError, Status
 from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.model import Model
-from jaxmech.structure.structure import Structure, case_factors, case_index
+from jaxmech.structure.structure import Structure, case_factors
 
 
 class Probe(NamedTuple):
@@ -91,10 +92,7 @@ def read_probe(
         if every_case and structure.cases:
             probe = probe._replace(cases=structure.cases)
         else:
-            try:
-                case_index(structure.topology, None)
-            except ModelError as error:
-                raise fields["case"].error(str(error)) from None
+            require_one_case(structure, fields["case"])
     return probe._replace(task=analysis.settle(structure, task, probe.cases[0])) if probe.analyses else probe
 
 
