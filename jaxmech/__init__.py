@@ -19,12 +19,16 @@ if TYPE_CHECKING:
     from jaxmech.analyses.buckling import buckling
     from jaxmech.analyses.flutter import flutter
     from jaxmech.analyses.harmonic import harmonic
+    from jaxmech.analyses.limit import limit
     from jaxmech.analyses.matrices import freedoms, load_vector, stiffness_matrix
     from jaxmech.analyses.modal import modal
+    from jaxmech.analyses.nonlinear import nonlinear
     from jaxmech.analyses.second_order import second_order
+    from jaxmech.analyses.section_curves import interaction, moment_curvature
     from jaxmech.analyses.spectra import response_spectrum, spectrum
     from jaxmech.analyses.static import static
     from jaxmech.analyses.transient import transient
+    from jaxmech.materials.law import Law
     from jaxmech.model.builder import Builder
     from jaxmech.model.model import Model, load
     from jaxmech.runner import run
@@ -42,6 +46,11 @@ _HOMES = {
     "modal": "analyses.modal",
     "buckling": "analyses.buckling",
     "second_order": "analyses.second_order",
+    "nonlinear": "analyses.nonlinear",
+    "limit": "analyses.limit",
+    "moment_curvature": "analyses.section_curves",
+    "interaction": "analyses.section_curves",
+    "Law": "materials.law",
     "flutter": "analyses.flutter",
     "harmonic": "analyses.harmonic",
     "transient": "analyses.transient",
@@ -63,6 +72,7 @@ _HOMES = {
 __all__ = [
     "AnalysisError",
     "Builder",
+    "Law",
     "Model",
     "ModelError",
     "Structure",
@@ -71,10 +81,14 @@ __all__ = [
     "flutter",
     "freedoms",
     "harmonic",
+    "interaction",
+    "limit",
     "load",
     "load_vector",
     "modal",
+    "moment_curvature",
     "monte_carlo",
+    "nonlinear",
     "optimize",
     "response_spectrum",
     "run",

@@ -3,6 +3,7 @@
 import difflib
 import enum
 from collections.abc import Iterable
+from typing import Any
 
 
 class ModelError(ValueError):
@@ -10,7 +11,14 @@ class ModelError(ValueError):
 
 
 class AnalysisError(RuntimeError):
-    """The input is well formed but has no answer. The command exits with status 3."""
+    """The input is well formed but has no answer. The command exits with status 3.
+
+    `partial` is the result up to the failure, where the analysis follows a path.
+    """
+
+    def __init__(self, *message: object, partial: Any = None) -> None:
+        super().__init__(*message)
+        self.partial = partial
 
 
 class Status(enum.IntEnum):
@@ -29,6 +37,7 @@ class Status(enum.IntEnum):
     RESONANCE = 10
     UNSTABLE_STEP = 11
     STIFFNESS_CONTRAST = 12
+    NO_EQUILIBRIUM = 13
 
     @property
     def reason(self) -> str:
@@ -49,6 +58,7 @@ _REASONS = {
     Status.RESONANCE: "undamped resonance",
     Status.UNSTABLE_STEP: "a time step past the stability limit",
     Status.STIFFNESS_CONTRAST: "stiffnesses too far apart for its rigid members",
+    Status.NO_EQUILIBRIUM: "an iteration for equilibrium that has not converged",
 }
 
 

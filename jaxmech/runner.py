@@ -65,7 +65,7 @@ def run(
             results.append(job())
         except AnalysisError as error:
             place = f"{model.analyses.file}: " if model.analyses.file else ""
-            raise AnalysisError(f"{place}{name}: {error}") from None
+            raise AnalysisError(f"{place}{name}: {error}", partial=error.partial) from None
     return Results(model.title, tuple(model.units.items()), tuple(jobs), tuple(results))
 
 

@@ -13,8 +13,8 @@ import jaxmech
 
 ROOT = Path(__file__).parents[1]
 # A part imports only from those after it.
-LAYERS = ["__main__", "cli", "__init__", "runner", "report", "studies", "analyses", "model", "structure", "elements"]
-LAYERS += ["sections", "numerics", "tables", "errors"]
+LAYERS = ["__main__", "cli", "__init__", "runner", "report", "studies", "analyses", "model", "nonlinear", "structure"]
+LAYERS += ["elements", "sections", "materials", "numerics", "tables", "errors"]
 PAGES = [
     page
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from jaxmech.analyses.features import refuse_features
 from jaxmech.analyses.modal import existing
 from jaxmech.analyses.modes import default_order, failure_of, find_modes, loaded, peak_movement, require_held_twist
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
@@ -17,6 +18,7 @@ from jaxmech.elements.axes import FREEDOMS
 from jaxmech.errors import Status
 from jaxmech.numerics.arrays import root
 from jaxmech.structure.geometric import geometric
+from jaxmech.structure.one_way import slackened
 from jaxmech.structure.refined import Refined
 from jaxmech.structure.refinement import Needs
 from jaxmech.structure.structure import Structure
@@ -40,6 +42,7 @@ def buckling(
 
 
 def _read(settings: Settings) -> Plan:
+    refuse_features(settings.topology, "buckling", settings.fields.owner)
     fields, topology, count = settings.fields, settings.topology, settings.count("count", 1)
     plan: Plan = {
         "count": count,
@@ -48,6 +51,8 @@ def _read(settings: Settings) -> Plan:
     }
     cases = [settings.case] if np.ndim(settings.case) == 0 or not isinstance(settings.case, np.ndarray) else []
     if "hold" in fields:
+        if topology.one_way:
+            raise fields["hold"].error("would let members or supports go slack as the factor grows; use `nonlinear`")
         plan["hold"] = settings.factors(fields["hold"])
         cases.append(fields["hold"].name())
     if any(settings.has(topology.nodal, case, FOLLOWER) for case in cases):
@@ -62,7 +67,7 @@ def _read(settings: Settings) -> Plan:
 
 
 def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
-    topology, members = structure.topology, structure.topology.members
+    topology, members, structure = structure.topology, structure.topology.members, slackened(structure, factors)
     refined = Refined(structure, Needs(plan["refinement"], axial_force=True, twist=plan["twist"]))
     state, forces = loaded(structure, refined, factors)
     failures, added, held = failure_of(state), [], None

@@ -1,22 +1,28 @@
 """Stability under follower forces, by the frequencies of small vibrations about the undeformed shape."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool
 
+from jaxmech.analyses.deformed_flutter import explain_deformed, solve_deformed
+from jaxmech.analyses.features import refuse_features
 from jaxmech.analyses.modes import failure_of, find_modes, loaded
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
 from jaxmech.analyses.second_order import dense_pencil
 from jaxmech.analyses.settings import Settings
+from jaxmech.analyses.stages import read_limits
 from jaxmech.analyses.values import Values
 from jaxmech.errors import Status
+from jaxmech.nonlinear.mesh import default_elements
+from jaxmech.nonlinear.path import LOAD
 from jaxmech.numerics import dense
 from jaxmech.numerics.pencil import Pencil
+from jaxmech.numerics.unsymmetric import coalescence, projected
 from jaxmech.structure.geometric import follower, geometric
 from jaxmech.structure.inertia import own_inertia
 from jaxmech.structure.refined import Refined
@@ -31,18 +37,39 @@ _CURVE_POINTS, _CURVE_MODES = 21, 4
 
 
 def flutter(
-    structure: Structure, case: str | None = None, *, modes: int | None = None, refinement: int | None = None
+    structure: Structure,
+    case: str | None = None,
+    *,
+    modes: int | None = None,
+    deformed: Mapping[str, Any] | None = None,
+    refinement: int | None = None,
 ) -> Values:
-    """The least `factor` on the case at which vibrations grow, its `kind`, and `omega` there."""
-    return FLUTTER(structure, case, modes=modes, refinement=refinement)
+    """The least `factor` on the case at which vibrations grow, its `kind`, and `omega` there.
+
+    With `deformed`, which is `{to, steps}`, they are about the nonlinear equilibrium at factors up to `to`.
+    """
+    return FLUTTER(structure, case, modes=modes, deformed=deformed, refinement=refinement)
 
 
 def _read(settings: Settings) -> Plan:
     settings.require_mass()
+    if "deformed" in settings.fields:
+        given = settings.fields["deformed"].fields(("to", "steps"), ("to",))
+        steps = given["steps"].integer(1, 10_000) if "steps" in given else 100
+        return {
+            "deformed": {"kind": LOAD, "steps": steps, "target": settings.positive(given["to"])},
+            "modes": settings.count("modes", 8),
+            "limits": read_limits(settings),
+            "refinement": default_elements(settings.topology),
+            "coarsest": 1,
+        }
+    refuse_features(settings.topology, "flutter", settings.fields.owner)
     return {"modes": settings.count("modes", 16), "refinement": 14 if len(settings.topology.members.names) < 4 else 8}
 
 
 def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
+    if "deformed" in plan:
+        return solve_deformed(structure, factors, plan, _describe)
     refined = Refined(structure, Needs(plan["refinement"], inertia=True, axial_force=True))
     state, forces = loaded(structure, refined, factors)
     dead, free = geometric(refined, forces), refined.pattern.free
@@ -93,13 +120,11 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     def gauge(factor: Array) -> tuple[Array, Array]:
         """A smooth function that is zero at the critical factor, and the value at which two modes meet."""
         moving = flexibility(factor - found + point)
-        centre = lax.stop_gradient(flexibility(point)) - pair.real * jnp.eye(len(moving))
-        two = _projected(moving, centre @ centre, 2) if len(moving) > 1 else jnp.eye(2)
-        meeting = jnp.trace(two) ** 2 - 4 * (two[0, 0] * two[1, 1] - two[0, 1] * two[1, 0])
+        meeting, mean = coalescence(moving, lax.stop_gradient(flexibility(point)), pair.real)
         lowest = lax.stop_gradient(flexibility(point)) - jnp.min(spectrum(point).real) * jnp.eye(len(moving))
-        crossing = _projected(moving, lowest, 1)[0, 0]
-        singular = _projected(stiffness(factor), lax.stop_gradient(stiffness(found)), 1)[0, 0]
-        return jnp.where(flutters, meeting, jnp.where(vibrates, crossing, singular)), jnp.trace(two) / 2
+        crossing = projected(moving, lowest, 1)[0, 0]
+        singular = projected(stiffness(factor), lax.stop_gradient(stiffness(found)), 1)[0, 0]
+        return jnp.where(flutters, meeting, jnp.where(vibrates, crossing, singular)), mean
 
     # One Newton step of zero length carries the derivative.
     (value, _), (slope, _) = jax.jvp(gauge, (found,), (jnp.ones(()),))
@@ -143,29 +168,23 @@ def _bracket(unstable: Callable[[Array], Array], first: Array, last: Array) -> t
     return below, jnp.where(found, above, jnp.inf)
 
 
-def _projected(matrix: Float[Array, "n n"], singular: Float[Array, "n n"], size: int) -> Float[Array, "size size"]:
-    """`matrix` on the null space of `singular`, which holds its eigenvalues there to first order."""
-    left, _, right = dense.svd(singular)
-    left, right = left[:, -size:].T, right[-size:].T
-    return dense.pinv(left @ right) @ left @ matrix @ right
-
-
 def _describe(results: dict[str, Any]) -> list[Block]:
     curves = [curve for curve in results["curve"]["omega"] if curve[0] is not None]
     table = Table(
         "frequencies against load",
         ["factor", *(f"omega {n + 1}" for n in range(len(curves)))],
-        list(zip(results["curve"]["factors"], *curves, strict=True)),
+        [row for row in zip(results["curve"]["factors"], *curves, strict=True) if row[0] is not None],
     )
     ending = f", with omega {results['omega']:.6g}" * (results["kind"] == "flutter")
     return [f"Stability is lost by {results['kind']} at the factor {results['factor']:.6g}{ending}.", table]
 
 
 FLUTTER = Procedure(
-    ("modes",),
+    ("modes", "deformed"),
     _read,
     _solve,
     explanations={
         Status.NO_ANSWER: "no critical load was found: no mass is free to move, or the case causes no instability"
     },
+    explain=explain_deformed,
 )

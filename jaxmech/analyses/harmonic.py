@@ -10,28 +10,24 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array
 
-from jaxmech.analyses.damping import ALL_MODES, NO_SUCH_MODE, damping_of, modes_needed
-from jaxmech.analyses.modes import RIGID_ENOUGH, Modes, default_order, failure_of, find_modes, loaded
-from jaxmech.analyses.paths import state_locator
+from jaxmech.analyses.damping import NO_SUCH_MODE
+from jaxmech.analyses.features import refuse_features
+from jaxmech.analyses.modes import RIGID_ENOUGH, default_order, failure_of
+from jaxmech.analyses.paths import LINK_VALUES, state_locator
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
 from jaxmech.analyses.settings import Settings
 from jaxmech.analyses.state import State
+from jaxmech.analyses.steady import REACH, Steady
 from jaxmech.analyses.values import ExtendedState, Values
 from jaxmech.elements.axes import FORCES, FREEDOMS, LOADS
 from jaxmech.errors import Status
 from jaxmech.numerics.arrays import root
 from jaxmech.structure.diagrams import MagnitudeDiagrams
-from jaxmech.structure.inertia import own_inertia
 from jaxmech.structure.recovery import Response
 from jaxmech.structure.refined import Refined
-from jaxmech.structure.refined_recovery import as_series, diagrams, recover
-from jaxmech.structure.refinement import Needs
+from jaxmech.structure.refined_recovery import diagrams
 from jaxmech.structure.structure import Structure, host_lengths
 from jaxmech.tables import Block, Table, flattened
-
-# Modes that are not computed enter by a series in (omega / the last computed frequency)², which is below _REACH².
-_TERMS, _REACH = 14, 0.6
-_RESONANT = 5e-5  # of ω²
 
 
 def harmonic(
@@ -48,6 +44,7 @@ def harmonic(
 
 
 def _read(settings: Settings) -> Plan:
+    refuse_features(settings.topology, "harmonic", settings.fields.owner)
     settings.require_mass()
     entry = settings.fields["omega"]
     sweeps = entry.is_list or entry.is_mapping
@@ -62,51 +59,8 @@ def _read(settings: Settings) -> Plan:
 
 
 def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
-    """The exact static response, plus what inertia and damping add. Damping acts on motion relative to the supports."""
-    topology, refined = structure.topology, Refined(structure, Needs(plan["refinement"], inertia=True))
-    inertia = own_inertia(structure, refined)
-    complete: Any = refined.plan.size <= ALL_MODES
-    count = modes_needed(plan["damping"], refined.plan.size if complete else 4 * plan["refinement"])
-    modes = find_modes(refined, refined.terms, inertia.blocks(refined), count, Status.STIFFNESS_CONTRAST, split=True)
-    damping, highest = damping_of(plan["damping"], modes), lax.stop_gradient(jnp.max(modes.values * modes.exists))
-    complete = complete or ~modes.exists[-1]
-
-    states, fields = zip(*(loaded(part, refined, factors) for part in _forced_and_settled(structure)), strict=True)
-    statics = jax.tree.map(lambda *parts: jnp.stack(parts), *(as_series(refined, state.response) for state in states))
-    pushes = [inertia.loads(field, state.response.displacements) for state, field in zip(states, fields, strict=True)]
-    forces = jnp.stack([refined.force(*push) for push in pushes])
-    shares, unit_forces = forces @ modes.shapes.T, modes.pencil.w(modes.shapes)
-    moments = jnp.zeros((1, *forces.shape)) if complete is True else _remainder(modes, forces, unit_forces, highest)
-
-    def respond(omega: Array) -> tuple[Response, Array, Any]:
-        """The parts in phase and in quadrature, whether it resonates, and the share of energy left unresolved."""
-        lag = 1 / (1 + 1j * omega * damping.of_stiffness)
-        rest, each = (omega**2 - 1j * omega * c for c in (damping.of_mass, damping.modal))
-
-        def drive(rate: Array) -> Array:
-            return jnp.stack([rate * lag, omega**2 + 0j * rate][: len(states)])
-
-        resistance = jnp.where(modes.exists, modes.values / lag - each, 1)
-        amplitudes = jnp.sum(drive(each) * shares, axis=0) / resistance
-        ratio = jnp.where(complete, 0, lag * rest / jnp.where(complete, 1, highest))
-        powers = jnp.cumprod(jnp.concatenate([jnp.ones(1), jnp.full(len(moments) - 1, ratio)]))
-        remainder = jnp.einsum("n,s,nsx->x", powers, lag * drive(rest), moments)
-        # Elastic forces balance the mass times the static shapes at these rates, and times `excess`.
-        rates = lag * drive(rest)
-        excess = (modes.values * amplitudes - rates @ shares) @ modes.shapes + lag * rest * remainder * (1 - complete)
-
-        def part(scales: Array, rates: Array, excess: Array) -> tuple[Response, Array]:
-            loads = inertia.loads(refined.fields(excess), refined.at_nodes(excess))
-            loads = jax.tree.map(lambda own, *more: own + jnp.tensordot(rates, jnp.stack(more), 1), loads, *pushes)
-            x = modes.pencil.factor.apply(refined.force(*loads))
-            added = recover(structure, refined, x, *loads)
-            return jax.tree.map(lambda a, b: jnp.tensordot(scales, a, 1) + b, statics, added), x
-
-        scales = jnp.stack([lag, 1][: len(states)])
-        halves = (jnp.stack([z.real, z.imag][: 1 + bool(plan["damping"])]) for z in (scales, rates, excess))
-        response, x = jax.vmap(part)(*halves)
-        unresolved = sum(map(refined.unresolved, x)) / sum(refined.energy(one, field) for one in x for field in fields)
-        return response, jnp.any(modes.exists & (jnp.abs(resistance) < _RESONANT * modes.values)), unresolved
+    steady = Steady(structure, factors, plan["refinement"], plan["damping"])
+    topology, refined, modes, states = structure.topology, steady.refined, steady.modes, steady.states
 
     def state_of(response: Response) -> State:
         signed = State(
@@ -120,7 +74,7 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
         )
         return (
             magnitudes(signed)
-            if plan["damping"]
+            if steady.damped
             else dataclasses.replace(signed, response=jax.tree.map(lambda a: a[0], response))
         )
 
@@ -128,15 +82,21 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     gaps = jnp.where(modes.exists, jnp.abs(plan["omega"][..., None] / natural - 1), jnp.inf)
     closest = jnp.argmin(gaps, axis=-1)
     margin, nearest = jnp.take_along_axis(gaps, closest[..., None], -1)[..., 0], natural[closest]
-    failures = [*(failure for state in states for failure in failure_of(state)), *modes.failures, damping.failure]
-    failures.append((Status.UNRESOLVED, (jnp.max(plan["omega"]) ** 2 > _REACH**2 * highest) & (1 - complete > 0)))
+    failures = [
+        *(failure for state in states for failure in failure_of(state)),
+        *modes.failures,
+        steady.damping.failure,
+    ]
+    failures.append(
+        (Status.UNRESOLVED, (jnp.max(plan["omega"]) ** 2 > REACH**2 * steady.highest) & (1 - steady.complete > 0))
+    )
     failures.append(
         (Status.STIFFNESS_CONTRAST, jnp.any((modes.yielding > RIGID_ENOUGH) & (natural < 2 * jnp.max(plan["omega"]))))
     )
     if plan["omega"].ndim:
-        return _sweep(structure, plan, respond, state_of, margin, failures)
+        return _sweep(structure, plan, steady.at, state_of, margin, failures)
 
-    response, resonant, unresolved = respond(plan["omega"])
+    response, resonant, unresolved = steady.at(plan["omega"])
     state = state_of(response)
     arrays: Any = {("omega",): plan["omega"], ("margin",): margin, ("nearest_omega",): nearest}
     arrays["inertia", topology.nodes, LOADS[topology.dimensions]] = (
@@ -149,31 +109,15 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     )
 
 
-def _forced_and_settled(structure: Structure) -> list[Structure]:
-    loads = structure.loads.magnitudes
-    if not len(structure.topology.settled):
-        return [structure]
-    settled = dataclasses.replace(jax.tree.map(jnp.zeros_like, loads), settled=loads.settled)
-    return [structure.with_magnitudes(part) for part in (jax.tree.map(jnp.subtract, loads, settled), settled)]
-
-
-def _remainder(modes: Modes, forces: Array, unit_forces: Array, highest: Array) -> Array:
-    """K⁻¹f, and its images under powers of K⁻¹M·highest, without the computed modes."""
-
-    def step(force: Array, _: None) -> tuple[Array, Array]:
-        x = modes.pencil.solve(force - force @ modes.shapes.T @ unit_forces)
-        return highest * modes.pencil.w(x), x
-
-    return lax.scan(step, forces, length=_TERMS)[1]
-
-
 def magnitudes(parts: State) -> State:
     """From a state whose response has several parts on a first axis, the root of the sum of their squares."""
-    movement, reactions, imbalance = (root(jnp.sum(values**2, axis=0)) for values in parts.response[:3])
+    movement, reactions, imbalance, _, links = jax.tree.map(
+        lambda values: root(jnp.sum(values**2, axis=0)), parts.response._replace(curves={})
+    )
     curves = {name: jnp.swapaxes(curve, 0, 1) for name, curve in parts.response.curves.items()}
     return dataclasses.replace(
         parts,
-        response=Response(movement, reactions, imbalance, curves),
+        response=Response(movement, reactions, imbalance, curves, links),
         diagrams=MagnitudeDiagrams(**vars(parts.diagrams)),
     )
 
@@ -191,13 +135,15 @@ def _phases(structure: Structure, refined: Refined, response: Response) -> dict[
         stack = {"all": jnp.stack([curves[name] for name in FORCES[dimensions]], axis=1)}
         return jnp.stack([reader.at_ends(stack, "all", end) for end in (0, 1)], axis=1)
 
-    phases = {
+    phases: dict[Any, Array] = {
         ("phase", "displacements", topology.nodes, FREEDOMS[dimensions]): lag(response.displacements).T,
         ("phase", "reactions", tuple(topology.places["reactions"]), LOADS[dimensions]): lag(response.reactions).T,
         ("phase", "members", topology.members.names, FORCES[dimensions], ("start", "end")): jnp.moveaxis(
             lag(jax.vmap(ends)(response.curves)), -1, 0
         ),
     }
+    if response.links is not None:
+        phases["phase", "links", topology.links.names, LINK_VALUES] = lag(response.links).T
     return {template: values for template, values in phases.items() if values.size}
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array
 
+from jaxmech.analyses.features import features
 from jaxmech.analyses.modes import default_order, failure_of, find_modes, loaded, peak_movement, require_held_twist
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
 from jaxmech.analyses.settings import Settings
@@ -22,11 +23,19 @@ from jaxmech.numerics.pencil import times
 from jaxmech.structure.bars import stiffness_range
 from jaxmech.structure.geometric import geometric
 from jaxmech.structure.inertia import own_inertia, translation, with_loads_as_mass
+from jaxmech.structure.one_way import slackened
 from jaxmech.structure.refined import Refined
 from jaxmech.structure.refinement import Needs
 from jaxmech.structure.structure import Structure
 from jaxmech.structure.topology import FOLLOWER
 from jaxmech.tables import Block, Table
+
+_ASSUMED = {
+    "dashpots": "These are the modes without the dashpots.",
+    "stops": "Every stop is taken as open.",
+    "one_way": "One-way members and supports act both ways, unless a prestress leaves them slack.",
+    "laws": "Materials have their initial stiffness, with no cracks.",
+}
 
 
 def modal(
@@ -57,6 +66,8 @@ def _read(settings: Settings) -> Plan:
         plan["prestress"] = settings.factors(fields["prestress"])
         if settings.has(topology.nodal, fields["prestress"].name(), FOLLOWER):
             raise fields["prestress"].error("has follower forces, which can cause flutter; use `flutter`")
+    elif topology.members.pretensioned:
+        plan["prestress"] = np.zeros(topology.combined.shape[1])
     if "mass" in fields:
         given = fields["mass"].fields(("case", "g"), ("case", "g"))
         plan["mass"] = settings.factors(given["case"]) / settings.positive(given["g"])
@@ -71,6 +82,8 @@ def _read(settings: Settings) -> Plan:
 
 def _solve(structure: Structure, _: Array, plan: Plan) -> Outcome:
     topology = structure.topology
+    if "prestress" in plan:
+        structure = slackened(structure, plan["prestress"])
     refined = Refined(structure, Needs(plan["refinement"], True, "prestress" in plan, plan["rotary"], "mass" in plan))
     inertia = own_inertia(structure, refined, plan["rotary"])
     failures: list[Any] = []
@@ -122,7 +135,17 @@ def _solve(structure: Structure, _: Array, plan: Plan) -> Outcome:
         ("total_mass", axes): total,
     }
     details = {"exists": modes.exists, "rigid": jnp.sum(modes.exists & (omega == 0))}
-    return Outcome(Values.of(structure, arrays, _describe), failures, jnp.max(modes.unresolved), details)
+    found = features(topology)
+    cautions = (
+        (f"{found['friction']} is left out; `nonlinear` gives the modes with it stuck",) if "friction" in found else ()
+    )
+    remarks = tuple(words for feature, words in _ASSUMED.items() if feature in found)
+    return Outcome(
+        Values.of(structure, arrays, _describe, remarks=remarks, cautions=cautions),
+        failures,
+        jnp.max(modes.unresolved),
+        details,
+    )
 
 
 def existing(result: Values, details: dict[str, Any]) -> Values:
@@ -133,7 +156,7 @@ def existing(result: Values, details: dict[str, Any]) -> Values:
         cautions.append(
             f"{details['rigid']} of the modes have no stiffness: the supports leave the structure free to move"
         )
-    return dataclasses.replace(result.shortened(found), cautions=tuple(cautions))
+    return dataclasses.replace(result.shortened(found), cautions=(*result.cautions, *cautions))
 
 
 def _describe(results: dict[str, Any]) -> list[Block]:

@@ -16,6 +16,7 @@ from jaxmech.structure.diagrams import END_TOLERANCE
 from jaxmech.structure.topology import NO_STRESS, Topology
 
 ENDS_AND_EXTREMES = ("start", "end", "max", "min")
+LINK_VALUES = ("force", "stretch")
 # A member's deflections, and the curves that hold them.
 DEFLECTIONS = {2: {"deflection": "dy"}, 3: {"deflection": "dz", "deflection_y": "dy"}}
 
@@ -35,6 +36,9 @@ def state_locator(topology: Topology, lengths: Any) -> Locate:
             raise ModelError("only a member's values are read at a distance")
         if group == "residual":
             return Selection((group, _part(path, 1, "residual", ("force", "moment"), last=True)))
+        if group == "links":
+            selection = _named(path, "link", topology.places[group])
+            return selection._replace(field=(group, _part(path, 2, "link quantity", LINK_VALUES, last=True)))
         kind, components = ("node", FREEDOMS) if group == "displacements" else ("support", LOADS)
         selection = _named(path, kind, topology.places[group])
         return selection._replace(

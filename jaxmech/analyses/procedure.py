@@ -14,7 +14,7 @@ from jaxtyping import Array
 from jaxmech.analyses.quantities import Locate
 from jaxmech.analyses.result import Analysis, Result, Task
 from jaxmech.analyses.settings import Settings, require_one_case
-from jaxmech.analyses.static import static
+from jaxmech.analyses.static import checked
 from jaxmech.analyses.values import ExtendedState
 from jaxmech.errors import AnalysisError, Status
 from jaxmech.model.entry import Entry, Fields
@@ -26,7 +26,7 @@ from jaxmech.structure.equilibrium import first_failure
 from jaxmech.structure.structure import Structure, case_factors, require_structure
 
 # The share of a result's strain energy in the finest shapes: converged below the first, failed above the second.
-_CONVERGED, _UNRESOLVED = 1e-6, 2e-5
+CONVERGED, _UNRESOLVED = 1e-6, 2e-5
 _FINEST = 96
 
 Plan = dict[str, Any]  # settings as read: arrays are traced, and all else is static
@@ -49,7 +49,10 @@ class Outcome(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Procedure:
-    """`read` gives a plan with a default `refinement`. `explanations` may show the outcome's details by name."""
+    """`read` gives a plan with a default `refinement`, and perhaps the `coarsest` that is allowed.
+
+    `explanations` may show the outcome's details by name.
+    """
 
     keys: tuple[str, ...]
     read: Callable[[Settings], Plan]
@@ -58,6 +61,10 @@ class Procedure:
     takes_case: bool = True
     explanations: Mapping[Status, str] = dataclasses.field(default_factory=dict)
     finish: Callable[[Any, dict[str, Any]], Result] = lambda result, details: result  # on the host
+    # On the host, the error for a status from the details, if there is more to say than usual.
+    explain: Callable[[Structure, Status, dict[str, Any]], Exception | None] = lambda *_: None
+    refined: bool = True  # has a `refinement`
+    own_cases: str = ""  # a setting that names cases itself, in place of `case`
 
     def __call__(self, structure: Structure, case: Any = None, **settings: Any) -> Any:
         require_structure(structure)
@@ -69,13 +76,13 @@ class Procedure:
     ) -> tuple[Any, int]:
         """The result and its refinement. With concrete values and none given, that is raised until it suffices."""
         factors, plan = self._prepared(Settings(structure, fields, case, folder, nominal))
-        plan["refinement"] = order or plan["refinement"]
+        plan["refinement"] = order or plan.get("refinement", 0)
         while True:
             result, unresolved, details = _solve(self, structure, factors, *_split(plan))
             if is_traced(result):
                 return result, plan["refinement"]
             status = Status(int(result.status))
-            coarse = status == Status.UNRESOLVED or (not status and unresolved > _CONVERGED)
+            coarse = status == Status.UNRESOLVED or (not status and unresolved > CONVERGED)
             if not coarse or "refinement" in fields or plan["refinement"] >= _FINEST:
                 break
             plan["refinement"] = min(2 * plan["refinement"], _FINEST)
@@ -84,23 +91,28 @@ class Procedure:
             raise self._failure(structure, factors, status, details)
         return self.finish(result, details), plan["refinement"]
 
+    def _wants_case(self, fields: Fields) -> bool:
+        return self.takes_case and self.own_cases not in fields
+
     def _prepared(self, settings: Settings) -> tuple[Array, Plan]:
         structure = settings.structure
-        factors = (
-            case_factors(structure, settings.case) if self.takes_case else np.zeros(structure.loads.factors.shape[1])
-        )
         plan = self.read(settings)
+        factors: Any = np.zeros(structure.loads.factors.shape[1])
+        if self._wants_case(settings.fields):
+            factors = case_factors(structure, settings.case)
         diagnosis.refuse_loose_members(structure.topology)
         if "refinement" in settings.fields:
-            plan["refinement"] = settings.fields["refinement"].integer(4, 200)
-        return factors, plan | {"conditions": settings.conditions}  # type: ignore[return-value]
+            plan["refinement"] = settings.fields["refinement"].integer(plan.get("coarsest", 4), 200)
+        return factors, plan | {"conditions": settings.conditions}
 
     def _failure(self, structure: Structure, factors: Array, status: Status, details: Any) -> Exception:
+        if error := self.explain(structure, status, details):
+            return error
         if status in self.explanations or status in _EXPLANATIONS:
             return AnalysisError({**_EXPLANATIONS, **self.explanations}[status].format(**details or {}))
         # The other failures are those of statics, which can name their place.
         for case in [factors] if self.takes_case else [factors, *structure.cases] * (not structure.topology.floats):
-            static(structure, case)  # type: ignore[arg-type]
+            checked(structure, case)
         if status == Status.MECHANISM:
             return diagnosis.mechanism(structure)
         return AnalysisError(f"the analysis met {status.reason}")
@@ -112,8 +124,11 @@ class Procedure:
             fields.owner.fields(fields, self.required)
             case = fields["case"].choice("case", structure.cases) if "case" in fields else None
             listed = _Listed(self, fields, model.folder, structure.parameters)
-            self._prepared(Settings(structure, fields, case or _any_case(structure), model.folder))
-            return Task(listed, (), case, self.takes_case)
+            wanted = self._wants_case(fields)
+            self._prepared(
+                Settings(structure, fields, case or (_any_case(structure) if wanted else None), model.folder)
+            )
+            return Task(listed, (), case, wanted)
 
         def locator(structure: Structure, task: Task) -> tuple[Locate, Any]:
             case = task.case or _any_case(structure)
@@ -121,19 +136,23 @@ class Procedure:
             return skeleton.locator(), skeleton.outputs
 
         def run(structure: Structure, task: Task) -> Any:
-            if self.takes_case and task.case is None:
+            if task.takes_case and task.case is None:
                 require_one_case(structure, task.function.fields["case"])  # type: ignore[attr-defined]
             return task(structure, task.case)
 
         def settle(structure: Structure, task: Task, case: str | None) -> Task:
             listed: Any = task.function
+            if not self.refined:
+                return task
             try:
                 _, order = self.run(structure, case, listed.fields, listed.folder, listed.nominal)
             except AnalysisError:
                 return task  # other values may have an answer
             return task._replace(function=dataclasses.replace(listed, order=order))
 
-        return Analysis((*["case"] * self.takes_case, *self.keys, "refinement"), read, locator, run, settle)
+        return Analysis(
+            (*["case"] * self.takes_case, *self.keys, *["refinement"] * self.refined), read, locator, run, settle
+        )
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

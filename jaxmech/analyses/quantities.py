@@ -51,7 +51,7 @@ class Outputs:
         concrete = not is_traced(source.parameters) and np.ndim(source.parameters) == 1
         self._known = dict(zip(topology.parameters, source.parameters.tolist(), strict=True)) if concrete else {}
         self._entries, self._topology, self._locate, self._comparisons = entries, topology, locate, comparisons
-        self._rates = dict.fromkeys(RATES, topology.places["displacements"])
+        self._groups = dict.fromkeys(RATES, topology.places["displacements"]) | {"fibres": topology.places["members"]}
         self._inner = inner.trees if inner else {}
         self._open: list[str] = []
         self.trees: dict[str, Scalar] = {}
@@ -129,7 +129,7 @@ class Outputs:
             text = entry.name()
             self._open.append(name)
             try:
-                parser = Parser(text, self._resolve, {**self._topology.places, "outputs": self._inner, **self._rates})
+                parser = Parser(text, self._resolve, {**self._topology.places, "outputs": self._inner, **self._groups})
                 self.trees[name] = parser.comparison() if name in self._comparisons else parser.expression()
                 labels(self.trees[name])
             except ModelError as error:

@@ -3,9 +3,12 @@
 from jaxmech.analyses.buckling import BUCKLING
 from jaxmech.analyses.flutter import FLUTTER
 from jaxmech.analyses.harmonic import HARMONIC
+from jaxmech.analyses.limit import LIMIT
 from jaxmech.analyses.modal import MODAL
+from jaxmech.analyses.nonlinear import NONLINEAR
 from jaxmech.analyses.result import Analysis, Task
 from jaxmech.analyses.second_order import SECOND_ORDER
+from jaxmech.analyses.section_curves import INTERACTION, MOMENT_CURVATURE
 from jaxmech.analyses.spectra import RESPONSE_SPECTRUM, SPECTRUM
 from jaxmech.analyses.static import STATIC
 from jaxmech.analyses.transient import TRANSIENT
@@ -17,6 +20,10 @@ ANALYSES: dict[str, Analysis] = {
     "modal": MODAL.analysis,
     "buckling": BUCKLING.analysis,
     "second_order": SECOND_ORDER.analysis,
+    "nonlinear": NONLINEAR.analysis,
+    "limit": LIMIT.analysis,
+    "moment_curvature": MOMENT_CURVATURE.analysis,
+    "interaction": INTERACTION.analysis,
     "flutter": FLUTTER.analysis,
     "harmonic": HARMONIC.analysis,
     "transient": TRANSIENT.analysis,

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from jaxmech.analyses.buckling import LEFT_OUT
+from jaxmech.analyses.features import refuse_features
 from jaxmech.analyses.modes import default_order, failure_of, find_modes, loaded, peak_movement
 from jaxmech.analyses.paths import state_locator
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
@@ -22,6 +23,7 @@ from jaxmech.numerics.fixed_point import fixed_point
 from jaxmech.numerics.pencil import Blocks, Pencil, times
 from jaxmech.numerics.solver import Factor
 from jaxmech.structure.geometric import follower, geometric
+from jaxmech.structure.one_way import holds, slackened
 from jaxmech.structure.refined import Fields, Refined
 from jaxmech.structure.refined_recovery import as_series, diagrams, recover
 from jaxmech.structure.refinement import Needs
@@ -50,6 +52,7 @@ def second_order(
 
 
 def _read(settings: Settings) -> Plan:
+    refuse_features(settings.topology, "second_order", settings.fields.owner)
     topology, case = settings.topology, settings.case
     plan: Plan = {
         "refinement": default_order(topology, 3),
@@ -74,6 +77,7 @@ def _read(settings: Settings) -> Plan:
 
 def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     """The exact static state, plus a smooth correction for the axial forces acting on its slopes."""
+    structure = slackened(structure, factors)
     topology, refined = structure.topology, Refined(structure, Needs(plan["refinement"], axial_force=True))
     state, first = loaded(structure, refined, factors)
     initial, failures = _imperfection(structure, refined, first, plan)
@@ -114,6 +118,8 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
         extra,
     )
     failures = [*failure_of(state), *failures, (Status.CRITICAL, critical | ~jnp.isfinite(jnp.sum(x)))]
+    if topology.one_way:
+        failures.append((Status.NO_EQUILIBRIUM, ~holds(structure, factors, response)))
     return Outcome(result, failures, refined.unresolved(x) / refined.energy(x, first))
 
 
@@ -166,5 +172,8 @@ SECOND_ORDER = Procedure(
     ("iterate", "imperfection", "outputs"),
     _read,
     _solve,
-    explanations={Status.NO_ANSWER: "the case does not have the buckling mode that the imperfection asks for"},
+    explanations={
+        Status.NO_ANSWER: "the case does not have the buckling mode that the imperfection asks for",
+        Status.NO_EQUILIBRIUM: "the second-order effects change which members or supports are slack; use `nonlinear`",
+    },
 )

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxmech.analyses.features import refuse_features
 from jaxmech.analyses.harmonic import magnitudes
 from jaxmech.analyses.modes import default_order, find_modes
 from jaxmech.analyses.paths import state_locator
@@ -134,6 +135,7 @@ def _describe_spectrum(results: dict[str, Any]) -> list[Block]:
 
 
 def _read_response(settings: Settings) -> Plan:
+    refuse_features(settings.topology, "response_spectrum", settings.fields.owner)
     fields, topology, count = settings.fields, settings.topology, settings.count("count", 12)
     settings.require_mass()
     axes = FREEDOMS[topology.dimensions][: topology.dimensions]

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxmech.analyses.paths import DEFLECTIONS, ENDS_AND_EXTREMES, state_locator
+from jaxmech.analyses.paths import DEFLECTIONS, ENDS_AND_EXTREMES, LINK_VALUES, state_locator
 from jaxmech.analyses.quantities import Locate
 from jaxmech.analyses.result import Result, plain
 from jaxmech.analyses.state_tables import state_tables
@@ -40,7 +40,7 @@ class State(Result):
     @staticmethod
     def superposes(field: Path) -> bool:
         """Whether the field is linear in the response, at places that are the same in every sample."""
-        return field[0] in ("displacements", "reactions") or field[-1] in ("start", "end")
+        return field[0] in ("displacements", "reactions", "links") or field[-1] in ("start", "end")
 
     def diagram(self, member: Any, points: int = 21) -> dict[str, Array]:
         """At evenly spaced distances `x`: internal forces, global displacements, deflections and extreme stresses."""
@@ -120,6 +120,7 @@ def _fields(topology: Topology) -> list[Path]:
     return [
         *(("displacements", name) for name in FREEDOMS[dimensions]),
         *(("reactions", name) for name in LOADS[dimensions]),
+        *(("links", name) for name in LINK_VALUES if topology.links),
         *(("members", name, part) for name in FORCES[dimensions] for part in ENDS_AND_EXTREMES),
         *(("members", name, part) for name in sided for part in ("max", "min")),
     ]
@@ -164,6 +165,8 @@ def _field(state: State, field: Path) -> Float[Array, " places"]:
             return response.displacements[FREEDOMS[dimensions].index(name)]
         case ("reactions", name):
             return response.reactions[LOADS[dimensions].index(name)]
+        case ("links", name) if response.links is not None:
+            return response.links[LINK_VALUES.index(name)]
         case ("residual", kind):
             return jnp.max(
                 jnp.abs(response.imbalance[slice(dimensions) if kind == "force" else slice(dimensions, None)])

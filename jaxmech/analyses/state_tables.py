@@ -20,7 +20,7 @@ def state_tables(state: dict[str, Any], prefix: str = "") -> list[Block]:
         return [Table(prefix + group, ["node", *map(heading, names)], rows)] if rows else []
 
     members = state["members"]
-    first = next(iter(members.values()))
+    first: dict[str, Any] = next(iter(members.values()), {})
     forces = [name for name in first if "start" in first[name]]
     carried = [name for name in forces if any(any(member[name].values()) for member in members.values())] or forces[:1]
     force_rows = [
@@ -41,9 +41,13 @@ def state_tables(state: dict[str, Any], prefix: str = "") -> list[Block]:
     blocks: list[Block] = [
         *of_nodes("displacements"),
         *of_nodes("reactions"),
-        Table(prefix + "member forces", ["member", "", *map(heading, carried)], force_rows),
-        Table(prefix + "along the members", ["member", *(heading(*key) for key in others)], other_rows),
     ]
+    if members:
+        blocks.append(Table(prefix + "member forces", ["member", "", *map(heading, carried)], force_rows))
+        blocks.append(Table(prefix + "along the members", ["member", *(heading(*key) for key in others)], other_rows))
+    if "links" in state:
+        rows = [[name, *values.values()] for name, values in state["links"].items()]
+        blocks.append(Table(prefix + "links", ["link", "force", "stretch"], rows))
     if state["outputs"]:
         blocks.append(Table(prefix + "outputs", ["output", "value"], list(flattened(state["outputs"]).items())))
     force, moment = (

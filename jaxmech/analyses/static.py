@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxmech.analyses.features import refuse_features
 from jaxmech.analyses.paths import state_locator
 from jaxmech.analyses.quantities import Locate, Outputs
 from jaxmech.analyses.result import Analysis, Task
@@ -24,6 +25,7 @@ from jaxmech.structure.diagrams import Diagrams
 from jaxmech.structure.equations import Equations, equations
 from jaxmech.structure.equilibrium import Faults, equilibrium
 from jaxmech.structure.loading import loading
+from jaxmech.structure.one_way import slackened
 from jaxmech.structure.structure import Structure, case_factors, host_lengths, require_structure
 
 
@@ -39,24 +41,40 @@ def static(
     if not isinstance(outputs, Outputs | None):
         outputs = Outputs(Entry(outputs, "outputs").named(), structure, _locator(structure))  # type: ignore[assignment]
     diagnosis.refuse_loose_members(structure.topology)
+    refuse_features(structure.topology, "static")
     names = tuple(map(str, case)) if isinstance(case, list | tuple) else None
     factors: Any = case_factors(structure, case) if names is None else [case_factors(structure, name) for name in names]
     if names is not None:
         # With no case there is still a structure to check.
         factors = (jnp if is_traced(factors) else np).stack(factors or [np.zeros(structure.loads.factors.shape[1])])
+    state = dataclasses.replace(checked(structure, factors), outputs=outputs)  # type: ignore[arg-type]
+    return state if names is None else States(names, state)
+
+
+def checked(structure: Structure, case: Any) -> State:
+    """With concrete values a failure raises. `case` may be the factors of several."""
+    factors = case if np.ndim(case) else case_factors(structure, case)
     state, faults = solve_static(structure, factors)
-    state = dataclasses.replace(state, outputs=outputs)
     if not is_traced(state):
         for index in np.argwhere(np.asarray(state.status))[:1]:
             found = Faults(*(np.asarray(flags)[tuple(index)] for flags in faults))
-            raise diagnosis.failure(structure, Status(np.asarray(state.status)[tuple(index)]), found)
-    return state if names is None else States(names, state)
+            failed = slackened(structure, factors[tuple(index)])
+            raise diagnosis.failure(failed, Status(np.asarray(state.status)[tuple(index)]), found)
+    return state
 
 
 @compiled()
 def solve_static(structure: Structure, factors: Float[Array, "*cases load_cases"]) -> tuple[State, Faults]:
-    one = partial(_state, structure, equations(structure))
+    if structure.topology.one_way and structure.engaged is None:
+        one = partial(_with_slack, structure)
+    else:
+        one = partial(_state, structure, equations(structure))
     return jax.vmap(one)(factors) if factors.ndim == 2 else one(factors)
+
+
+def _with_slack(structure: Structure, factors: Array) -> tuple[State, Faults]:
+    structure = slackened(structure, factors)
+    return _state(structure, equations(structure), factors)
 
 
 def _state(structure: Structure, system: Equations, factors: Array) -> tuple[State, Faults]:
@@ -72,7 +90,8 @@ def _state(structure: Structure, system: Equations, factors: Array) -> tuple[Sta
         displacements=movement[:, : len(topology.nodes)],
         reactions=pick(stiffness.to_global(solution.reactions), topology.supports.nodes) * spoil,
         imbalance=stiffness.to_global(solution.imbalance) * spoil,
-        curves=recovery.curves(structure, bars, loads, pieces, movement, solution.basic * spoil),
+        curves=recovery.curves(structure, bars, loads, pieces, movement, solution.duals[0] * spoil),
+        links=recovery.link_response(topology, stiffness.terms, solution.movement * spoil),
     )
     members = structure.members
     diagrams = Diagrams(topology, pieces, bars.length, bars.axes, members.axial_stress, members.bending_stress)
@@ -86,6 +105,7 @@ def _locator(structure: Structure) -> Locate:
 
 def _read(model: Model, fields: Fields) -> Task:
     structure, named = model.structure(), fields["outputs"].named()
+    refuse_features(structure.topology, "static", fields.owner)
     outputs = Outputs(named, structure, _locator(structure)) if named else None
     case = fields["case"].choice("case", structure.cases) if "case" in fields else None
     return Task(static, (("outputs", outputs),), case, linear=True)

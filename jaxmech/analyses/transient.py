@@ -1,4 +1,4 @@
-"""Linear response in time."""
+"""Response in time, and its solution for a linear structure."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -9,8 +9,10 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxmech.analyses.damping import NO_SUCH_MODE
+from jaxmech.analyses.histories import describe_histories, histories
 from jaxmech.analyses.instant import Instant
 from jaxmech.analyses.integration import choose_coordinates, stepper
+from jaxmech.analyses.nonlinear_transient import explain_nonlinear, solve_nonlinear
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
 from jaxmech.analyses.quantities import RATES
 from jaxmech.analyses.settings import signal_at
@@ -20,7 +22,6 @@ from jaxmech.analyses.transient_settings import KEYS, read_transient
 from jaxmech.analyses.values import Values
 from jaxmech.errors import Status
 from jaxmech.numerics import steppers
-from jaxmech.numerics.greatest import greatest, least
 from jaxmech.numerics.pencil import times
 from jaxmech.numerics.solver import Factor
 from jaxmech.structure.inertia import load_force, own_inertia, translation
@@ -28,7 +29,6 @@ from jaxmech.structure.refined import Refined
 from jaxmech.structure.refined_recovery import as_series, diagrams, recover
 from jaxmech.structure.refinement import Needs
 from jaxmech.structure.structure import Structure
-from jaxmech.tables import Block, Table, flattened
 
 
 def transient(
@@ -47,17 +47,33 @@ def transient(
     alpha: float | None = None,
     theta: float | None = None,
     modes: int | None = None,
+    preload: Any = None,
+    large: bool | None = None,
+    tolerance: float | None = None,
+    iterations: int | None = None,
     refinement: int | None = None,
 ) -> Values:
     """`time`, and the `max`, `min` and `history` of each output. `loads` maps cases to signals, `ground` directions."""
     excitation = {"loads": loads, "ground": ground, "initial": initial, "damping": damping}
-    scheme = {"method": method, "beta": beta, "gamma": gamma, "alpha": alpha, "theta": theta, "modes": modes}
+    scheme: dict[str, Any] = {
+        "method": method,
+        "beta": beta,
+        "gamma": gamma,
+        "alpha": alpha,
+        "theta": theta,
+        "modes": modes,
+    }
+    scheme |= {"preload": preload, "large": large, "tolerance": tolerance, "iterations": iterations}
     return TRANSIENT(
         structure, dt=dt, duration=duration, outputs=outputs, refinement=refinement, **excitation, **scheme
     )
 
 
 def _solve(structure: Structure, _: Array, plan: Plan) -> Outcome:
+    return solve_nonlinear(structure, plan) if "limits" in plan else _solve_linear(structure, plan)
+
+
+def _solve_linear(structure: Structure, plan: Plan) -> Outcome:
     topology, refined = structure.topology, Refined(structure, Needs(plan["refinement"], inertia=True))
     pattern, inertia, dt = refined.pattern, own_inertia(structure, refined), plan["dt"]
     mass, cases = inertia.blocks(refined), len(plan["loads"])
@@ -129,19 +145,17 @@ def _solve(structure: Structure, _: Array, plan: Plan) -> Outcome:
     opening = read(*start, signals[0], travel[0])
     history = jnp.vstack([opening, steppers.march(step, start, (signals[:-1], signals[1:], halfway[1:], travel[1:]))]).T
 
-    arrays: Any = {("time", None): time}
-    for name, span in plan["outputs"].slices.items():
-        labels = plan["outputs"].labels[name]
-        key, values = (("outputs", name, labels), history[span]) if labels else (("outputs", name), history[span.start])
-        arrays |= {
-            (*key, "max"): greatest(values.T),
-            (*key, "min"): least(values.T),
-            (*key, "history", None): values,
-        }
     worst = jnp.max(states.status)
     failures = [(worst, worst != 0), *failures, (Status.NOT_FINITE, ~jnp.isfinite(jnp.sum(history[:, -1])))]
     return Outcome(
-        Values.of(structure, arrays, _describe, cautions=(*remarks, *plan["outputs"].notes)), failures, details=details
+        Values.of(
+            structure,
+            histories(time, plan["outputs"], history),
+            describe_histories,
+            cautions=(*remarks, *plan["outputs"].notes),
+        ),
+        failures,
+        details=details,
     )
 
 
@@ -178,19 +192,6 @@ def _lag(steps: Any, exact: bool) -> Callable[[Array, Array, Array], Array]:
     return lambda lagged, before, after: after + (lagged - before) * decay - (after - before) * steps * (1 - decay)
 
 
-def _describe(results: dict[str, Any]) -> list[Block]:
-    time, rows = results["time"], []
-    for name, output in flattened(results["outputs"], lambda value: isinstance(value.get("history"), list)).items():
-        when = [
-            time[output["history"].index(output[side])] if output[side] is not None else None for side in ("max", "min")
-        ]
-        rows.append([name, output["max"], when[0], output["min"], when[1], output["history"][-1]])
-    return [
-        f"{len(time) - 1} steps, to time {time[-1]:.6g}.",
-        Table("outputs", ["output", "max", "at time", "min", "at time", "last"], rows),
-    ]
-
-
 TRANSIENT = Procedure(
     KEYS,
     read_transient,
@@ -202,4 +203,5 @@ TRANSIENT = Procedure(
         "frequency, omega {omega:.6g}; shorten dt, give `modes`, or use newmark",
         Status.NO_ANSWER: NO_SUCH_MODE,
     },
+    explain=explain_nonlinear,
 )

@@ -1,20 +1,28 @@
 """The settings of a transient analysis."""
 
 import math
+import re
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 
+from jaxmech.analyses.features import features
 from jaxmech.analyses.paths import state_locator
 from jaxmech.analyses.procedure import Plan
 from jaxmech.analyses.quantities import RATES, Locate, Selection
 from jaxmech.analyses.settings import Settings
+from jaxmech.analyses.snapshots import fibre_templates, meshed
+from jaxmech.analyses.stages import read_legs, read_limits, read_stages
+from jaxmech.analyses.values import Template, named_locator
 from jaxmech.elements.axes import FREEDOMS
 from jaxmech.model.entry import Entry
 from jaxmech.model.expressions import Path
+from jaxmech.nonlinear.mesh import default_elements
+from jaxmech.nonlinear.motion import ENERGIES
 from jaxmech.numerics.symbolic import Scalar
 from jaxmech.structure.structure import host_lengths
+from jaxmech.structure.topology import Topology
 
 KEYS = (
     "dt",
@@ -30,6 +38,10 @@ KEYS = (
     "theta",
     "modes",
     "outputs",
+    "preload",
+    "large",
+    "tolerance",
+    "iterations",
 )
 # Each method's own settings, with their defaults.
 _METHODS: dict[str, dict[str, float]] = {
@@ -49,6 +61,7 @@ def read_transient(settings: Settings) -> Plan:
     dt, duration = (settings.constant(fields[key], 0, above=True) for key in ("dt", "duration"))
     if not 1 - 1e-9 <= duration / dt <= _MOST_STEPS:
         raise fields["duration"].error(f"is {duration / dt:.3g} steps of dt; it must be from 1 to {_MOST_STEPS}")
+    cause = _why_nonlinear(settings)
     plan: Plan = {
         "dt": np.asarray(dt),
         "steps": math.ceil(duration / dt - 1e-6),
@@ -56,7 +69,7 @@ def read_transient(settings: Settings) -> Plan:
         "ground": [],
         "damping": settings.damping(),
         "modes": settings.count("modes", 0),
-        "outputs": settings.outputs(_locator(settings), required=True),
+        "outputs": settings.outputs(_moving_locator(settings) if cause else _locator(settings), required=True),
         "refinement": 8,
     }
     for name, signal in fields["loads"].named().items():
@@ -69,7 +82,53 @@ def read_transient(settings: Settings) -> Plan:
     plan["initial"] = _initial(settings, fields["initial"])
     if not (plan["loads"] or plan["ground"] or plan["initial"]):
         raise fields.owner.error("nothing moves the structure; give loads, ground or initial")
-    return plan | _method(settings)
+    plan |= _method(settings)
+    return plan | _nonlinear(settings, plan, cause) if cause else plan
+
+
+def _why_nonlinear(settings: Settings) -> str:
+    """What calls for Newton's method, in words; empty if nothing does."""
+    fields, found = settings.fields, list(features(settings.topology).values())
+    found += [f"`{key}`" for key in ("preload", "tolerance", "iterations") if key in fields]
+    found += ["`large`"] * settings.flag("large")
+    found += [
+        "`energy`" for entry in fields["outputs"].named().values() if re.search(r"(?<![\w.])energy\.", str(entry.value))
+    ]
+    if settings.topology.links and {"rayleigh", "modes"} & set(settings.damping()):
+        found.append("links that Rayleigh damping must spare")
+    return found[0] if found else ""
+
+
+def _nonlinear(settings: Settings, plan: Plan, cause: str) -> Plan:
+    fields, because = settings.fields, f"with {cause}, the equations are stepped by Newton's method"
+    if plan["method"] not in ("newmark", "hht") or plan["limited"]:
+        entry = fields["method" if "method" in fields else "beta"]
+        raise entry.error(f"{because}, which takes hht, or newmark with beta at least half of gamma")
+    if plan["modes"]:
+        raise fields["modes"].error(f"{because}, which uses no modes")
+    if set(plan["damping"]) == {"ratio"}:
+        raise fields["damping"].error(f"{because}; give the two `modes` to fit the damping to, or `rayleigh`")
+    if any("supports" in motion for motion in plan["ground"]):
+        raise fields["ground"].error(f"{because}, which moves all supports together")
+    return {
+        "preload": read_stages(settings, fields["preload"]) if "preload" in fields else [],
+        "release": read_legs(settings, Entry({}).fields(())),
+        "large": settings.flag("large"),
+        "limits": read_limits(settings),
+        "refinement": default_elements(settings.topology),
+        "coarsest": 1,
+    }
+
+
+def moving_templates(topology: Topology) -> tuple[Template, ...]:
+    """Of what an instant of a nonlinear transient has beside its state."""
+    return *((name, topology.nodes, FREEDOMS[topology.dimensions]) for name in RATES), ("energy", ENERGIES)
+
+
+def _moving_locator(settings: Settings) -> Locate:
+    topology = settings.topology
+    of_state = state_locator(meshed(topology), host_lengths(settings.structure))
+    return named_locator((*fibre_templates(topology), *moving_templates(topology)), of_state)
 
 
 def _forces(settings: Settings, case: Entry) -> Any:

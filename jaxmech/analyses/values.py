@@ -97,6 +97,13 @@ class ExtendedState(State):
         return [*self.extra.blocks(), *super().blocks()]
 
 
+def named_locator(templates: tuple[Template, ...], otherwise: Locate) -> Locate:
+    """For arrays without lists, before they are computed."""
+    shapes = [(0,) * len(template) for template in templates]
+    firsts = {template[0] for template in templates}
+    return lambda path, at: _locate(templates, shapes, path, at) if path[0] in firsts else otherwise(path, at)
+
+
 def _locate(templates: tuple[Template, ...], shapes: list[tuple[int, ...]], path: Path, at: Any) -> Selection | None:
     if path == ("mass",):
         return Selection(path)

@@ -38,6 +38,13 @@ class Builder:
     def mass(self, node: Any, mass: Any, /) -> Self:
         return self._add("masses", node, mass)
 
+    def link(self, name: Any, /, *nodes: Any, **settings: Any) -> Self:
+        """Between two nodes, or from one to the ground."""
+        return self._add("links", name, {"nodes": list(nodes), **settings})
+
+    def absorber(self, name: Any, node: Any, /, **settings: Any) -> Self:
+        return self._add("absorbers", name, {"node": node, **settings})
+
     def load(self, case: Any, /, **load: Any) -> Self:
         """Write `from_` for `from`."""
         entry = {"from" if key == "from_" else key: value for key, value in load.items()}

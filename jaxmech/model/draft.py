@@ -6,12 +6,14 @@ import numpy as np
 
 from jaxmech.elements.axes import FREEDOMS, local_axes
 from jaxmech.model.entry import Fields
+from jaxmech.model.links import read_links
 from jaxmech.model.loads import LoadReader
-from jaxmech.model.members import MemberReader, read_nodes, table, tabulate
+from jaxmech.model.members import MemberReader, read_nodes, tabulate
 from jaxmech.model.scope import Scope
+from jaxmech.model.strengths import tabulate_strengths
 from jaxmech.model.supports import read_masses, read_supports
 from jaxmech.numerics.shared import shared
-from jaxmech.numerics.symbolic import is_zero, nominal
+from jaxmech.numerics.symbolic import is_zero, nominal, table
 from jaxmech.structure.free_movement import floats, free_rotations
 from jaxmech.structure.structure import Structure
 from jaxmech.structure.topology import Topology
@@ -23,11 +25,13 @@ def draft(scope: Scope, fields: Fields) -> Structure:
     dimensions, width = nodes.dimensions, len(FREEDOMS[nodes.dimensions])
     reader = MemberReader(scope, fields, nodes)
     members = [reader.read(entry) for entry in fields["members"].named().values()]
-    if not members:
+    masses = read_masses(scope, fields["masses"], nodes)
+    nodes, absorbers, link_kinds, links = read_links(scope, fields, nodes)
+    if not members and not link_kinds:
         raise fields["members"].error("a model needs members")
+    strength_kinds, strengths = tabulate_strengths([member.properties.strength for member in members], dimensions)
     member_kinds, member_numbers = tabulate(members, dimensions)
     support_kinds, supports = read_supports(scope, fields["supports"], nodes)
-    masses = read_masses(scope, fields["masses"], nodes)
     cases, load_kinds, loads = LoadReader(scope, nodes, members, support_kinds, masses).read(
         fields["loads"], fields["combinations"]
     )
@@ -36,7 +40,9 @@ def draft(scope: Scope, fields: Fields) -> Structure:
     start, end = np.moveaxis(_stand_in(coordinates)[:, member_kinds.ends], 1, 0)
     member_axes = local_axes(end - start, _stand_in(member_numbers.reference))
     support_axes = local_axes(_stand_in(supports.direction), _stand_in(supports.reference))
-    free = free_rotations(len(nodes.points), member_kinds, support_kinds, member_axes, support_axes)
+    free = free_rotations(len(nodes.points), member_kinds, support_kinds, member_axes, support_axes, link_kinds)
+    grounded = not members or bool(np.any(link_kinds.ends[0] == link_kinds.ends[1]))
+    masses = masses | absorbers  # these have no weight
 
     topology = Topology(
         dimensions=dimensions,
@@ -45,14 +51,18 @@ def draft(scope: Scope, fields: Fields) -> Structure:
         cases=cases,
         members=member_kinds,
         supports=support_kinds,
+        links=link_kinds,
+        strengths=strength_kinds,
         combined=~np.vectorize(is_zero, [bool])(loads.factors),
-        floats=floats(_stand_in(coordinates), member_kinds, support_kinds, member_axes, support_axes),
+        floats=not grounded and floats(_stand_in(coordinates), member_kinds, support_kinds, member_axes, support_axes),
         hinged=free.hinged,
         gauges=free.gauges,
         **load_kinds,
     )
     numbers: dict[str, Any] = {
         "coordinates": coordinates,
+        "links": links,
+        "strengths": strengths,
         "masses": table([masses.get(node, [0.0] * width) for node in range(len(nodes.points))], width),
         "gauges": free.directions,
         "parameters": table(list(scope.symbols.values())),

@@ -11,7 +11,7 @@ from jaxmech.numerics.symbolic import Expression, Scalar, apply, walk
 
 _FUNCTIONS = {
     **{name: (name, 1) for name in ("sqrt", "exp", "log", "log10", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    **{name: (name, 1) for name in ("abs", "radians", "degrees")},
+    **{name: (name, 1) for name in ("abs", "sign", "radians", "degrees")},
     **{f"a{name}": (f"arc{name}", 1) for name in ("sin", "cos", "tan")},
     "atan2": ("arctan2", 2),
     "hypot": ("hypot", 2),

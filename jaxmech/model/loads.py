@@ -8,9 +8,9 @@ import numpy as np
 from jaxmech.elements.axes import FREEDOMS, LOADS
 from jaxmech.errors import unknown
 from jaxmech.model.entry import Entry, Fields
-from jaxmech.model.members import Member, Nodes, table
+from jaxmech.model.members import Member, Nodes
 from jaxmech.model.scope import Scope
-from jaxmech.numerics.symbolic import Scalar, is_zero
+from jaxmech.numerics.symbolic import Scalar, is_zero, table
 from jaxmech.structure.diagrams import END_TOLERANCE
 from jaxmech.structure.structure import Loads, Magnitudes
 from jaxmech.structure.topology import FOLLOWER, GLOBAL, LOCAL, PROJECTED, WEIGHT, LoadKinds, SupportKinds
@@ -102,15 +102,31 @@ class LoadReader:
             message = f"the load on member {member.name!r} must begin before it ends, not run from {{}} to {{}}"
             self.scope.require(last - start - 1e-9 * member.length, fields.owner, message, start, last)
         ramps = any(fields[key].is_list for key in self.intensities)
-        self.loads["spread"].append(
-            load._replace(values=list(zip(*pairs, strict=True)), start=start, stop=stop, ramps=ramps)
-        )
+        values = list(zip(*pairs, strict=True))
+        self._add("spread", load._replace(values=values, start=start, stop=stop, ramps=ramps), fields.owner)
 
     def _point(self, load: Load, fields: Fields) -> None:
         if "at" not in fields:
             raise fields.owner.error(f"'at' is missing; a load per length is written {', '.join(self.intensities)}")
         at = self._position(fields["at"], self.members[load.target])
-        self.loads["point"].append(load._replace(values=self._components(fields, self.forces), start=at))
+        self._add("point", load._replace(values=self._components(fields, self.forces), start=at), fields.owner)
+
+    def _add(self, kind: str, load: Load, entry: Entry) -> None:
+        """A member that can go slack hands its loads to its nodes by the lever rule."""
+        member, dimensions = self.members[load.target], self.nodes.dimensions
+        if not member.one_way:
+            self.loads[kind].append(load)
+            return
+        if load.axes in (LOCAL, PROJECTED) or (kind == "point" and not all(map(is_zero, load.values[dimensions:]))):
+            raise entry.error(f"member {member.name!r} can go slack, so it takes only forces in global axes")
+        forces = [(load.start, load.values[:dimensions])]
+        if kind == "spread":
+            reach = (member.length if load.stop is None else load.stop) - load.start
+            forces = [(load.start + reach * (n + 1) / 3, [q * reach / 2 for q in load.values[n]]) for n in (0, 1)]
+        for at, force in forces:
+            for node, share in zip(member.ends, (1 - at / member.length, at / member.length), strict=True):
+                values = [f * share for f in force] + [0.0] * (len(self.forces) - dimensions)
+                self.loads["nodal"].append(Load(load.case, node, values, load.axes))
 
     def _imposed(self, load: Load, fields: Fields) -> None:
         member = self.members[load.target]
@@ -142,7 +158,8 @@ class LoadReader:
         def weight(masses: list[Scalar]) -> list[Scalar]:
             return [0.0 if is_zero(g) else mass * g for mass, g in zip(masses, gravity, strict=False)]
 
-        self.loads["spread"] += [Load(case, place, [weight([mass] * dimensions)] * 2, WEIGHT) for place, mass in heavy]
+        for place, mass in heavy:
+            self._add("spread", Load(case, place, [weight([mass] * dimensions)] * 2, WEIGHT), entry)
         for node, masses in self.masses.items():
             self.loads["nodal"].append(Load(case, node, weight(masses) + [0.0] * (len(masses) - dimensions), WEIGHT))
 
@@ -181,6 +198,10 @@ class LoadReader:
                 begins=np.array([kind == "spread" and not is_zero(load.start) for load in loads], bool),
                 stops=np.array([load.stop is not None for load in loads], bool),
                 ramps=any(load.ramps for load in loads),
+                couples=np.array(
+                    [kind in ("nodal", "point") and not all(map(is_zero, load.values[dimensions:])) for load in loads],
+                    bool,
+                ),
             )
             for kind, loads in self.loads.items()
         }

@@ -9,17 +9,19 @@ import numpy as np
 from jaxmech.elements.axes import ACTIONS, FORCES, PARALLEL
 from jaxmech.elements.transfer import BED_REACH
 from jaxmech.model.entry import Entry, Fields
-from jaxmech.model.properties import RIGID, Properties, Section, combine, read_material, read_section
+from jaxmech.model.materials import read_material
+from jaxmech.model.properties import RIGID, Properties, Section, combine, read_section
 from jaxmech.model.scope import Scope
 from jaxmech.numerics.arrays import total
-from jaxmech.numerics.symbolic import Scalar, is_zero, nominal
+from jaxmech.numerics.symbolic import Scalar, is_zero, nominal, table
 from jaxmech.structure.structure import Members
 from jaxmech.structure.topology import MemberKinds
 
 _KEYS = (
     *("nodes", "section", "material", "type", "hinges", "releases", "springs", "rigid_ends"),
-    *("z_axis", "foundation", "divisions"),
+    *("z_axis", "foundation", "divisions", "pretension"),
 )
+_TYPES = {"frame": 0, "truss": 0, "cable": 1, "strut": -1}  # with the only sign that N can have
 _ENDS = {"start": 0, "end": 1}
 UP: list[Scalar] = [0.0, 0.0, 1.0]
 
@@ -42,15 +44,9 @@ class Member(NamedTuple):
     reference: list[Scalar]
     bed: Scalar
     divisions: int
-
-
-def table(rows: Any, *shape: int) -> np.ndarray:
-    """Rows of scalars as an array of `shape` with the rows on a last axis; of objects only if some are expressions."""
-    try:
-        array = np.array(rows, float)
-    except TypeError:
-        array = np.array(rows, object)
-    return np.ascontiguousarray(np.moveaxis(array.reshape(len(rows), *shape), 0, -1))
+    meshed: bool
+    one_way: int
+    pretension: Scalar
 
 
 def read_nodes(scope: Scope, entry: Entry) -> Nodes:
@@ -72,7 +68,8 @@ class MemberReader:
         self.scope, self.nodes, self.dimensions = scope, nodes, nodes.dimensions
         self.materials = {name: read_material(scope, e) for name, e in model["materials"].named().items()}
         self.sections = {
-            name: read_section(scope, e, nodes.dimensions) for name, e in model["sections"].named().items()
+            name: read_section(scope, e, nodes.dimensions, self.materials)
+            for name, e in model["sections"].named().items()
         }
         self.slots = {name: slot for slot, name in enumerate(FORCES[nodes.dimensions])}
         self._combined: dict[tuple, Properties] = {}
@@ -85,10 +82,8 @@ class MemberReader:
         scope.require(square - (1e-12 * self.nodes.extent) ** 2, entry, "has zero length: its nodes are at one point")
         length = square**0.5
 
-        kind = fields["type"].choice("type", ("frame", "truss", "cable")) if "type" in fields else "frame"
-        if kind == "cable":
-            raise fields["type"].error("this version cannot solve cables, which go slack; a taut one is `type: truss`")
-        truss = kind == "truss"
+        kind = fields["type"].choice("type", _TYPES) if "type" in fields else "frame"
+        truss = kind != "frame"
         for key in ("foundation", "rigid_ends"):
             if truss and key in fields:
                 raise fields[key].error("a truss member stays straight; use a frame member with hinges")
@@ -111,12 +106,22 @@ class MemberReader:
         if not is_zero(bed):
             divisions = max(divisions, self._bed_divisions(fields, properties, bed, length))
         reference = self._reference(fields, chord)
-        return Member(entry.key, ends, length, truss, properties, joints, zones, reference, bed, divisions)
+        extras = "divisions" in fields, _TYPES[kind], self._pretension(fields, kind, properties, joints)
+        return Member(entry.key, ends, length, truss, properties, joints, zones, reference, bed, divisions, *extras)
+
+    def _pretension(self, fields: Fields, kind: str, properties: Properties, joints: dict) -> Scalar:
+        if _TYPES[kind] and any(slot < self.dimensions for _, slot in joints):
+            raise fields.owner.error(f"a {kind} takes no release or end spring")
+        if "pretension" not in fields:
+            return 0.0
+        if kind != "cable" or properties.rigidity[0] is RIGID:
+            raise fields["pretension"].error("is for a cable with a finite EA; other members take a `misfit` load")
+        return self.scope.not_negative(fields["pretension"])
 
     def _properties(self, entry: Entry, fields: Fields, truss: bool) -> Properties:
         material = fields["material"].look_up("material", self.materials) if "material" in fields else None
         if fields["section"].is_mapping:
-            section: Section = read_section(self.scope, fields["section"], self.dimensions)
+            section: Section = read_section(self.scope, fields["section"], self.dimensions, self.materials)
             return combine(section, material, truss, self.dimensions, entry)
         section = fields["section"].look_up("section", self.sections)
         key = id(section), id(material), truss
@@ -191,21 +196,29 @@ def tabulate(members: list[Member], dimensions: int) -> tuple[MemberKinds, Membe
         for (end, slot), spring in member.joints.items():
             (released if spring is None else sprung)[end, slot, place] = True
             joints[end, slot, place] = 0.0 if spring is None else spring
-    fibres = max(len(p.bending_stress) for p in properties)
+    fibres = max((len(p.bending_stress) for p in properties), default=1)
+
+    def flags(rows: list[Any], *shape: int, kind: type = bool) -> np.ndarray:
+        return table(rows, *shape).astype(kind)
+
     kinds = MemberKinds(
         names=tuple(member.name for member in members),
-        ends=np.array([member.ends for member in members]).T,
-        truss=np.array([member.truss for member in members]),
-        elastic=np.array([[r is not None and r is not RIGID for r in p.rigidity] for p in properties]).T,
-        rigid=np.array([[r is RIGID for r in p.rigidity] for p in properties]).T,
+        ends=flags([member.ends for member in members], 2, kind=int),
+        truss=flags([member.truss for member in members]),
+        elastic=flags([[r is not None and r is not RIGID for r in p.rigidity] for p in properties], width),
+        rigid=flags([[r is RIGID for r in p.rigidity] for p in properties], width),
         released=released,
         sprung=sprung,
-        zoned=np.array([[not is_zero(zone) for zone in member.zones] for member in members]).T,
-        heavy=np.array([not is_zero(p.mass) for p in properties]),
-        bedded=np.array([not is_zero(member.bed) for member in members]),
-        divisions=np.array([member.divisions for member in members]),
-        skew=np.array([not is_zero(p.principal) for p in properties]),
-        stress=np.array([p.stress for p in properties]),
+        zoned=flags([[not is_zero(zone) for zone in member.zones] for member in members], 2),
+        heavy=flags([not is_zero(p.mass) for p in properties]),
+        bedded=flags([not is_zero(member.bed) for member in members]),
+        divisions=flags([member.divisions for member in members], kind=int),
+        skew=flags([not is_zero(p.principal) for p in properties]),
+        stress=flags([p.stress for p in properties], kind=int),
+        one_way=flags([member.one_way for member in members], kind=int),
+        pretensioned=not all(is_zero(member.pretension) for member in members),
+        viscous=any(not is_zero(p.viscosity) or p.strength.viscous for p in properties),
+        meshed=flags([member.meshed for member in members]),
     )
     numbers: dict[str, Any] = {
         "rigidity": table([[1.0 if r is None or r is RIGID else r for r in p.rigidity] for p in properties], width),
@@ -217,5 +230,7 @@ def tabulate(members: list[Member], dimensions: int) -> tuple[MemberKinds, Membe
         "mass": table([p.mass for p in properties]),
         "axial_stress": table([p.axial_stress for p in properties]),
         "bending_stress": table([(p.bending_stress * fibres)[:fibres] for p in properties], fibres, dimensions - 1),
+        "pretension": table([member.pretension for member in members]) if kinds.pretensioned else None,
+        "viscosity": table([p.viscosity for p in properties]) if kinds.viscous else None,
     }
     return kinds, Members(**numbers)

@@ -14,18 +14,18 @@ from jaxtyping import Array, Float
 from jaxmech.errors import ModelError, listing, unknown
 from jaxmech.model.draft import draft
 from jaxmech.model.entry import Entry
-from jaxmech.model.members import table
 from jaxmech.model.reader import read_document
 from jaxmech.model.scope import Scope, real, refusal
 from jaxmech.model.variation import Variation
 from jaxmech.numerics.arrays import is_traced
 from jaxmech.numerics.formulas import Formulas
+from jaxmech.numerics.symbolic import table
 from jaxmech.structure.structure import Structure
 
 FORMAT = 1
 _KEYS = (
     *("format", "title", "units", "parameters", "materials", "sections", "nodes", "members", "shells"),
-    *("supports", "masses", "loads", "combinations", "analyses"),
+    *("supports", "masses", "links", "absorbers", "loads", "combinations", "analyses"),
 )
 _UNITS = ("force", "length", "mass", "time", "temperature")
 

@@ -1,11 +1,13 @@
-"""Materials and sections, and what a pair of them gives a member."""
+"""Sections, and what a section and a material give a member."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from jaxmech.errors import ModelError
 from jaxmech.model.entry import Entry
+from jaxmech.model.materials import Material
 from jaxmech.model.scope import Scope
+from jaxmech.model.strengths import Strength, strength_of, strength_readers, with_bars
 from jaxmech.numerics.symbolic import Scalar, apply, is_zero
 from jaxmech.sections.shapes import DIMENSIONS, SHAPES, Shape
 from jaxmech.structure.topology import AROUND_CIRCLE, AT_FIBRES, NO_STRESS
@@ -42,22 +44,11 @@ class Properties(NamedTuple):
     axial_stress: Scalar
     bending_stress: list[list[Scalar]]  # by fibre and plane
     spins: bool  # its torsional stiffness is given as zero
+    viscosity: Scalar
+    strength: Strength
 
 
-def read_material(scope: Scope, entry: Entry) -> dict[str, Scalar]:
-    readers = dict.fromkeys(("E", "G", "fy"), scope.positive)
-    readers |= {"nu": scope.number, "alpha": scope.number, "density": scope.not_negative}
-    fields = entry.fields(readers)
-    values = {key: readers[key](field) for key, field in fields.items()}
-    if "nu" in values:
-        nu = values["nu"]
-        scope.require((nu + 1) * (0.5 + 1e-12 - nu), fields["nu"], "must be above -1 and at most 0.5, not {}", nu)
-        if "E" in values:
-            values.setdefault("G", values["E"] / (2 * (1 + nu)))
-    return values
-
-
-def read_section(scope: Scope, entry: Entry, dimensions: int) -> Section:
+def read_section(scope: Scope, entry: Entry, dimensions: int, materials: dict[str, Material]) -> Section:
     def stiffness(read: Callable[[Entry], Scalar]) -> Callable[[Entry], Any]:
         return lambda field: RIGID if isinstance(field.value, str) and field.value == RIGID else read(field)
 
@@ -65,7 +56,7 @@ def read_section(scope: Scope, entry: Entry, dimensions: int) -> Section:
         return 0.0 if is_zero(scope.number(field)) else scope.positive(field)
 
     readers: dict[str, Callable[[Entry], Any]] = {"mass": scope.not_negative, "alpha": scope.number}
-    readers |= dict.fromkeys(("h", "b", "Mp", "Np"), scope.positive)
+    readers |= dict.fromkeys(("h", "b"), scope.positive) | strength_readers(scope, dimensions, materials)
     for direct, _, geometric in _RIGIDITIES[dimensions]:
         readers[geometric] = torsional if geometric == "J" else scope.positive
         readers[direct] = stiffness(readers[geometric])
@@ -82,6 +73,8 @@ def read_section(scope: Scope, entry: Entry, dimensions: int) -> Section:
     }
     name = "its section" if entry.key == "section" else f"section {entry.key!r}"
     if not kind:
+        if lacking := [key for key in ("bars", "layers", "neutral_axis") if key in values]:
+            raise entry.error(f"{lacking[0]!r} needs a shape")
         return Section(name, values, None)
 
     try:
@@ -90,15 +83,26 @@ def read_section(scope: Scope, entry: Entry, dimensions: int) -> Section:
         raise entry.error(str(error) if isinstance(error, ModelError) else "these dimensions make no section") from None
     for margin, meaning in shape.conditions:
         scope.require(margin, entry, meaning)
+    for bar in values.get("bars", ()):
+        message = "a bar at the height {} is outside the section; heights are from its centroid"
+        scope.require((shape.top - bar.z) * (bar.z - shape.bottom), entry, message, bar.z)
     given = {"A": shape.A, "I": shape.Iy, "Iy": shape.Iy, "Iz": shape.Iz, "J": shape.J}
     return Section(name, {key: value for key, value in given.items() if value is not None} | values, shape)
 
 
-def combine(
-    section: Section, material: dict[str, Scalar] | None, truss: bool, dimensions: int, member: Entry
-) -> Properties:
-    values, moduli = dict(section.values), material or {}
+def combine(section: Section, material: Material | None, truss: bool, dimensions: int, member: Entry) -> Properties:
+    values, moduli = dict(section.values), material.values if material else {}
+    strength = strength_of(section.name, values, section.shape, material, truss, dimensions, member)
     product = section.shape.Iyz if section.shape and dimensions == 3 and not truss else 0.0
+    stress, bending = _stresses(section, truss, dimensions, product)
+    mass = values.get("mass", moduli["density"] * values["A"] if "density" in moduli and "A" in values else 0.0)
+    if bars := values.get("bars"):
+        stress = NO_STRESS
+        values["A"], values["Iy"], values["Iz"], added = with_bars(values, moduli["E"])
+        values["I"] = values["Iy"]
+        product = product + added if dimensions == 3 and not truss else 0.0
+        for bar in bars if "mass" not in values else ():
+            mass = mass + bar.area * bar.material.values["density"] if "density" in bar.material.values else mass
     principal: Scalar = 0.0
     if not is_zero(product):
         if clash := [key for key in ("EIy", "EIz", "Asy", "Asz", "GAsy", "GAsz") if key in values]:
@@ -124,18 +128,15 @@ def combine(
         else:
             rigidity.append(moduli[modulus] * values[geometric])
 
-    mass = values.get("mass", moduli["density"] * values["A"] if "density" in moduli and "A" in values else 0.0)
     depth = section.shape.top - section.shape.bottom if section.shape else values.get("h")
-    stress, bending = _stresses(section, truss, dimensions, product)
     spins = dimensions == 3 and is_zero(rigidity[3])
     if spins:
         rigidity[3] = None
     if any(map(is_zero, rigidity)):
         raise member.error("a stiffness is too small to compute with")
     axial = 1 / values["A"] if stress != NO_STRESS else 0.0
-    return Properties(
-        rigidity, principal, mass, values.get("alpha", moduli.get("alpha")), depth, stress, axial, bending, spins
-    )
+    alpha, viscosity = values.get("alpha", moduli.get("alpha")), moduli.get("viscosity", 0.0)
+    return Properties(rigidity, principal, mass, alpha, depth, stress, axial, bending, spins, viscosity, strength)
 
 
 def _principal(iy: Scalar, iz: Scalar, iyz: Scalar) -> tuple[Scalar, Scalar, Scalar]:

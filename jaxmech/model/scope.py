@@ -85,6 +85,16 @@ class Scope:
     def vector(self, entry: Entry, *counts: int) -> list[Scalar]:
         return [self.number(item) for item in entry.items(*counts)]
 
+    def function(self, entry: Entry, own: Mapping[str, Scalar]) -> Scalar:
+        """An expression in which the names in `own` come before the parameters."""
+        text = entry.name()
+        try:
+            return Parser(
+                text, lambda path, at: own[path[0]] if ".".join(path) in own else self._symbol(path, at)
+            ).expression()
+        except ModelError as error:
+            raise entry.error(str(error)) from None
+
     def require(self, margin: Scalar, entry: Entry, message: str, *shown: Scalar) -> None:
         """Check now, and again whenever the parameters change."""
         if (known := nominal(margin)) is not None and not known > 0:

@@ -7,20 +7,22 @@ import numpy as np
 from jaxmech.elements.axes import FREEDOMS
 from jaxmech.errors import unknown
 from jaxmech.model.entry import Entry
-from jaxmech.model.members import UP, Nodes, read_reference, table
+from jaxmech.model.members import UP, Nodes, read_reference
 from jaxmech.model.scope import Scope
 from jaxmech.numerics.arrays import total
-from jaxmech.numerics.symbolic import Scalar, apply, is_zero
+from jaxmech.numerics.symbolic import Scalar, apply, is_zero, table
 from jaxmech.structure.structure import Supports
 from jaxmech.structure.topology import SupportKinds
+
+_SIGNS = {"positive": 1, "negative": -1}
 
 
 def read_supports(scope: Scope, entry: Entry, nodes: Nodes) -> tuple[SupportKinds, Supports]:
     dimensions, freedoms = nodes.dimensions, FREEDOMS[nodes.dimensions]
     entries = by_node(entry, nodes)
-    fixed, springs, axes, inclined = [], [], [], []
+    fixed, springs, axes, inclined, signs = [], [], [], [], []
     for support in entries.values():
-        keys = ("fix", "springs", "angle", *(("x_axis", "z_axis") if dimensions == 3 else ()))
+        keys = ("fix", "springs", "one_way", "angle", *(("x_axis", "z_axis") if dimensions == 3 else ()))
         fields = support.fields(keys) if support.is_mapping else {"fix": support}
         held = _held(fields["fix"], dimensions) if "fix" in fields else []
         sprung = fields["springs"].fields(freedoms) if "springs" in fields else {}
@@ -29,17 +31,26 @@ def read_supports(scope: Scope, entry: Entry, nodes: Nodes) -> tuple[SupportKind
                 raise sprung[freedom].error(f"{freedom} is fixed, so a spring there would do nothing")
         if not held and not sprung:
             raise support.error("holds nothing; give fixed, pinned, roller, a list of freedoms, or springs")
+        one_way = fields["one_way"].fields(freedoms) if "one_way" in fields else {}
+        for freedom in one_way:
+            if freedom not in (*held, *sprung):
+                raise one_way[freedom].error(f"{freedom} is neither fixed nor sprung")
+        signs.append([one_way[freedom].look_up("sign", _SIGNS) if freedom in one_way else 0 for freedom in freedoms])
         fixed.append([freedom in held for freedom in freedoms])
         springs.append([scope.not_negative(sprung[freedom]) if freedom in sprung else 0.0 for freedom in freedoms])
         axes.append(_axes(scope, fields, dimensions))
-        inclined.append(any(key in fields for key in keys[2:]))
+        inclined.append(any(key in fields for key in keys[3:]))
 
     width = len(freedoms)
+    sign, firm = (np.array(rows, int).reshape(-1, width).T for rows in (signs, fixed))
+    hard = (firm * sign) != 0
     kinds = SupportKinds(
         nodes=np.array(list(entries), int),
-        fixed=np.array(fixed, bool).reshape(-1, width).T,
-        sprung=np.array([[not is_zero(spring) for spring in row] for row in springs], bool).reshape(-1, width).T,
+        fixed=(firm != 0) & ~hard,
+        sprung=np.array([[not is_zero(spring) for spring in row] for row in springs], bool).reshape(-1, width).T | hard,
         inclined=np.array(inclined, bool),
+        one_way=sign,
+        hard=hard,
     )
     reference = table([reference for _, reference in axes], 3) if dimensions == 3 else None
     numbers: Any = table(springs, width), table([direction for direction, _ in axes], dimensions), reference

@@ -54,7 +54,8 @@ class Variation(eqx.Module):
         """Whether one factorisation serves every value."""
         varying = self.rest.varying
         members = dataclasses.replace(varying.members, mass=False, axial_stress=False, bending_stress=False)
-        return not any(jax.tree.leaves((varying.coordinates, members, varying.supports)))
+        changes = any(jax.tree.leaves((varying.coordinates, members, varying.supports, varying.links)))
+        return not (changes or self.topology.one_way)
 
     @property
     def scales_loads(self) -> bool:

@@ -49,7 +49,7 @@ def inverse(a: Float[Array, "m m *n"]) -> Float[Array, "m m *n"]:
 def matrix(rows: list[list[Any]]) -> Float[Array, "i j *n"]:
     """Stack entries that broadcast against each other."""
     entries = jnp.stack(jnp.broadcast_arrays(*(entry for row in rows for entry in row)))
-    return entries.reshape(len(rows), -1, *entries.shape[1:]).astype(float)
+    return entries.reshape(len(rows), len(rows[0]), *entries.shape[1:]).astype(float)
 
 
 def pick(values: Any, index: Int[np.ndarray, "*picks"]) -> Any:

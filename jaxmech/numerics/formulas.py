@@ -16,7 +16,7 @@ from jaxtyping import Array, Float
 
 from jaxmech.numerics.arrays import is_traced, pick
 from jaxmech.numerics.shared import shared
-from jaxmech.numerics.symbolic import Expression, compute, nominal, walk
+from jaxmech.numerics.symbolic import Expression, Scalar, compute, nominal, walk
 
 # A step is an operation and its operands, each ("step" | "input" | "constant", index) or ("literal", value).
 Form = tuple[tuple[str, tuple[tuple[str, Any], ...]], ...]
@@ -51,7 +51,8 @@ class Formulas(eqx.Module):
             for place, expression in found:
                 if expression not in known:
                     scale, core = _peel(expression, varies)
-                    form, operands = _flatten(core, varies, varied)
+                    form, inputs, others = form_of(core, varies)
+                    operands = tuple(varied[name] for name in inputs), tuple(map(nominal, others))
                     group = forms.setdefault(form, {})
                     known[expression] = scale, form, group.setdefault(operands, len(group))
                 scales[place] = known[expression][0]
@@ -63,8 +64,8 @@ class Formulas(eqx.Module):
             index = np.full(scales.shape, -1)
             index.flat[[place for place, _ in found]] = [first[known[x][1]] + known[x][2] for _, x in found]
             cores.append(index if found else None)
-        inputs = [np.array([inputs for inputs, _ in group], int).T for group in forms.values()]
-        self.plan = shared(_Plan(list(forms), inputs, cores))
+        places = [np.array([inputs for inputs, _ in group], int).T for group in forms.values()]
+        self.plan = shared(_Plan(list(forms), places, cores))
         self.scales = jax.tree.unflatten(definition, [scales for scales, _ in entries])
         self.constants = [np.array([constants for _, constants in group], float).T for group in forms.values()]  # type: ignore[misc]
 
@@ -85,15 +86,7 @@ class Formulas(eqx.Module):
         xp: Any = jnp if is_traced((self, values)) else np
         results = [np.zeros(0)]
         for form, inputs, constants in zip(self.plan.forms, self.plan.inputs, self.constants, strict=True):
-            known: dict[str, Any] = {
-                "input": [_take(values, row, xp) for row in inputs],
-                "constant": constants,
-                "step": [],
-            }
-            for operation, operands in form:
-                arguments = [which if kind == "literal" else known[kind][which] for kind, which in operands]
-                known["step"].append(compute(operation, arguments))
-            results.append(known["step" if form else "input"][-1])
+            results.append(evaluate_form(form, [_take(values, row, xp) for row in inputs], constants))
         return xp.concatenate(results)
 
     def fill(self, cores: Float[Array, " cores"]) -> Any:
@@ -116,6 +109,14 @@ class Formulas(eqx.Module):
         return jax.tree.unflatten(definition, list(map(filled, arrays, self.plan.cores)))
 
 
+def evaluate_form(form: Form, inputs: list[Any], constants: Any) -> Any:
+    known: dict[str, Any] = {"input": inputs, "constant": constants, "step": []}
+    for operation, operands in form:
+        arguments = [which if kind == "literal" else known[kind][which] for kind, which in operands]
+        known["step"].append(compute(operation, arguments))
+    return known["step" if form else "input"][-1]
+
+
 def _take(values: Any, index: np.ndarray, xp: Any) -> Any:
     return values[index] if xp is np else pick(values, index)
 
@@ -135,16 +136,16 @@ def _peel(expression: Any, varies: Any) -> tuple[float, Expression]:
             return scale, expression
 
 
-def _flatten(core: Expression, varies: Any, varied: Mapping[Any, int]) -> tuple[Form, tuple[tuple, tuple]]:
-    """The form of an expression, and the parameters and constants that it is applied to."""
+def form_of(core: Expression, varies: Any) -> tuple[Form, list[Any], list[Scalar]]:
+    """The form of an expression, the parameters in it that vary, and its parts that do not."""
     steps: list[Any] = []
-    inputs: list[int] = []
-    constants: list[float | None] = []
+    inputs: list[Any] = []
+    constants: list[Scalar] = []
     operand: dict[Any, tuple[str, Any]] = {}
     for node in walk(core, varies):
         if node.operation == "parameter":
             operand[node] = "input", len(inputs)
-            inputs.append(varied[node.leaf])
+            inputs.append(node.leaf)
             continue
         operands = []
         for place, argument in enumerate(node.arguments):
@@ -154,7 +155,7 @@ def _flatten(core: Expression, varies: Any, varied: Mapping[Any, int]) -> tuple[
                 operands.append(("literal", float(argument)))
             else:
                 operands.append(("constant", len(constants)))
-                constants.append(nominal(argument))
+                constants.append(argument)
         operand[node] = "step", len(steps)
         steps.append((node.operation, tuple(operands)))
-    return tuple(steps), (tuple(inputs), tuple(constants))
+    return tuple(steps), inputs, constants

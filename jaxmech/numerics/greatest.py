@@ -5,6 +5,7 @@ fused multiply-adds, and then the shares of near ties do not add up to one. Here
 """
 
 from functools import partial, reduce
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -52,6 +53,19 @@ def greatest_by(
     function = jax.custom_jvp(largest)
     function.defjvp(partial(rule, function))
     return function(values)
+
+
+def larger(a: Any, b: Any) -> Array:
+    """Of two, entry by entry. A tie goes to the second."""
+    return jnp.where(a > b, a, b)
+
+
+def smaller(a: Any, b: Any) -> Array:
+    return jnp.where(a < b, a, b)
+
+
+def clipped(value: Any, low: Any, high: Any) -> Array:
+    return smaller(high, larger(low, value))
 
 
 def _largest(values: Array) -> Array:

@@ -66,6 +66,15 @@ def solve(schedule: Schedule, panels: Sequence[Panels], x: Float[Array, "rows wi
     return x
 
 
+def negatives(panels: Sequence[Panels]) -> Float[Array, "*samples"]:
+    """The number of negative eigenvalues, which is that of the pivot blocks."""
+    block, count = jnp.moveaxis(jnp.concatenate([inverse for _, inverse in panels]), 0, 2), jnp.zeros(())
+    while len(block):
+        count += jnp.sum(block[0, 0] < 0, axis=0)
+        block = block[1:, 1:] - block[1:, :1] * (block[:1, 1:] / block[0, 0])
+    return count
+
+
 def _eliminate(schedule: Schedule, stage: Stage, entries: Array) -> tuple[Array, Panels]:
     width, samples = schedule.width, entries.shape[1:]
     fronts, border = stage.border.shape

@@ -79,6 +79,15 @@ def is_zero(scalar: Any) -> bool:
     return isinstance(scalar, float | int) and scalar == 0
 
 
+def table(rows: Any, *shape: int) -> np.ndarray:
+    """Rows of scalars as an array of `shape` with the rows on a last axis; of objects only if some are expressions."""
+    try:
+        array = np.array(rows, float)
+    except TypeError:
+        array = np.array(rows, object)
+    return np.ascontiguousarray(np.moveaxis(array.reshape(len(rows), *shape), 0, -1))
+
+
 def apply(operation: str, *arguments: Any) -> Any:
     """An operator or one of NumPy's functions, on numbers, arrays, tracers or expressions."""
     if not any(isinstance(argument, Expression) for argument in arguments):

@@ -11,6 +11,9 @@ from jaxmech.numerics.arrays import is_traced, total
 from jaxmech.numerics.symbolic import apply, nominal
 
 _ODD_FIFTH_POWERS = 1.0045237627951396  # the sum of 1/n⁵ over odd n
+_SIDES = 96  # of the polygon that stands for a circle
+
+Points = list[tuple[Any, Any]]
 
 
 class Shape(NamedTuple):
@@ -25,6 +28,7 @@ class Shape(NamedTuple):
     bottom: Any
     corners: Sequence[tuple[Any, Any]]  # the (y, z) where stress can be extreme; none for a round section
     conditions: Sequence[tuple[Any, str]] = ()  # values that must be positive, and what that means
+    outline: Callable[[], Points] = list  # as in `outlines`; a function, since few models need it
 
 
 def rectangle(b: Any, h: Any) -> Shape:
@@ -43,7 +47,9 @@ def circle(d: Any) -> Shape:
 def tube(d: Any, t: Any) -> Shape:
     area = math.pi * t * (d - t)
     shape = _round(d, area, area * (d**2 + (d - 2 * t) ** 2) / 16)
-    return shape._replace(conditions=[(d - 2 * t, "t must be less than half of d")])
+    return shape._replace(
+        conditions=[(d - 2 * t, "t must be less than half of d")], outline=lambda: _hollow(_ring(d), _ring(d - 2 * t))
+    )
 
 
 def box(b: Any, h: Any, t: Any) -> Shape:
@@ -53,14 +59,20 @@ def box(b: Any, h: Any, t: Any) -> Shape:
     shape = _symmetric(
         b, h, b * h - across * up, (b * h**3 - across * up**3) / 12, (h * b**3 - up * across**3) / 12, torsion
     )
-    return shape._replace(conditions=[(across, "t must be less than half of b"), (up, "t must be less than half of h")])
+    conditions = [(across, "t must be less than half of b"), (up, "t must be less than half of h")]
+    return shape._replace(conditions=conditions, outline=lambda: _hollow(shape.outline(), _block(across, up)))
 
 
 def i_section(b: Any, h: Any, tf: Any, tw: Any) -> Shape:
     web = h - 2 * tf
     strong, weak = (b * h**3 - (b - tw) * web**3) / 12, (2 * tf * b**3 + web * tw**3) / 12
     shape = _symmetric(b, h, 2 * b * tf + web * tw, strong, weak, (2 * b * tf**3 + web * tw**3) / 3)
-    return shape._replace(conditions=[(web, "tf must be less than half of h"), (b - tw, "tw must be less than b")])
+    return shape._replace(
+        conditions=[(web, "tf must be less than half of h"), (b - tw, "tw must be less than b")],
+        outline=lambda: _mirrored(
+            [(b, -h / 2), (b, -web / 2), (tw, -web / 2), (tw, web / 2), (b, web / 2), (b, h / 2)]
+        ),
+    )
 
 
 def tee(b: Any, h: Any, tf: Any, tw: Any) -> Shape:
@@ -108,7 +120,14 @@ def polygon(points: Sequence[Sequence[Any]]) -> Shape:
         iyz = 0.0
     corners = [(y - yc, z - zc) for y, z in outline]
     top, bottom = (reduce(lambda a, b: apply(pick, a, b), (z for _, z in corners)) for pick in ("maximum", "minimum"))
-    return Shape(area, iy, iz, iyz, None, top, bottom, corners, [(area, "the polygon must enclose an area")])
+
+    def turning_left() -> Points:
+        pairs = zip(corners, corners[::-1], strict=True)
+        return [(apply("choose", signed, y, v), apply("choose", signed, z, w)) for (y, z), (v, w) in pairs]
+
+    return Shape(
+        area, iy, iz, iyz, None, top, bottom, corners, [(area, "the polygon must enclose an area")], turning_left
+    )
 
 
 SHAPES: dict[str, Callable[..., Shape]] = {
@@ -147,11 +166,32 @@ def section_properties(shape: str, **dimensions: Any) -> dict[str, Any]:
 
 
 def _symmetric(b: Any, h: Any, area: Any, iy: Any, iz: Any, torsion: Any) -> Shape:
-    return Shape(area, iy, iz, 0.0, torsion, h / 2, -h / 2, [(y / 2, z / 2) for y in (b, -b) for z in (h, -h)])
+    corners = [(y / 2, z / 2) for y in (b, -b) for z in (h, -h)]
+    return Shape(area, iy, iz, 0.0, torsion, h / 2, -h / 2, corners, outline=lambda: _block(b, h))
 
 
 def _round(d: Any, area: Any, inertia: Any) -> Shape:
-    return Shape(area, inertia, inertia, 0.0, 2 * inertia, d / 2, -d / 2, [])
+    return Shape(area, inertia, inertia, 0.0, 2 * inertia, d / 2, -d / 2, [], outline=lambda: _ring(d))
+
+
+def _mirrored(widths: Points) -> Points:
+    """From the width at each height, upwards."""
+    return [(b / 2, z) for b, z in widths] + [(-b / 2, z) for b, z in widths[::-1]]
+
+
+def _block(b: Any, h: Any) -> Points:
+    return _mirrored([(b, -h / 2), (b, h / 2)])
+
+
+def _ring(d: Any) -> Points:
+    """With the circle's area."""
+    turn = 2 * math.pi / _SIDES
+    radius = d * (math.sqrt(turn / math.sin(turn)) / 2)
+    return [(radius * math.cos(turn * (n + 0.5)), radius * math.sin(turn * (n + 0.5))) for n in range(_SIDES)]
+
+
+def _hollow(outer: Points, inner: Points) -> Points:
+    return [*outer, outer[0], inner[0], *inner[::-1]]
 
 
 def _plates(plates: list[tuple[Any, Any, Any, Any]], depth: Any, corners: list[tuple[Any, Any]], torsion: Any) -> Shape:
@@ -162,7 +202,12 @@ def _plates(plates: list[tuple[Any, Any, Any, Any]], depth: Any, corners: list[t
     iy = total(b * h * (h**2 / 12 + (z - zc) ** 2) for b, h, _, z in plates)
     iz = total(b * h * (b**2 / 12 + (y - yc) ** 2) for b, h, y, _ in plates)
     iyz = total(b * h * (y - yc) * (z - zc) for b, h, y, z in plates)
-    return Shape(area, iy, iz, iyz, torsion, depth - zc, -zc, [(y - yc, z - zc) for y, z in corners])
+
+    def outline() -> Points:
+        loops = [[(v + y - yc, w + z - zc) for v, w in _block(b, h)] for b, h, y, z in plates]
+        return [point for loop in loops for point in (*loop, loop[0], loops[0][0])]
+
+    return Shape(area, iy, iz, iyz, torsion, depth - zc, -zc, [(y - yc, z - zc) for y, z in corners], outline=outline)
 
 
 def _crosses_itself(points: Sequence[Sequence[Any]]) -> bool:

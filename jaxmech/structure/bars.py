@@ -11,10 +11,10 @@ from jaxmech.elements.axes import ACTIONS, Action, freedom_axes, local_axes, tur
 from jaxmech.elements.bar import Bar, bar, lever
 from jaxmech.elements.joints import Slips, condense
 from jaxmech.elements.transfer import BED_REACH, Law
-from jaxmech.numerics.arrays import block_diagonal, matmul, pick, total
+from jaxmech.numerics.arrays import block_diagonal, matmul, pick
 from jaxmech.numerics.greatest import greatest
 from jaxmech.numerics.terms import Term
-from jaxmech.structure.structure import Structure, chords, lengths
+from jaxmech.structure.structure import Structure, chords, extent_of, lengths, longest_of
 from jaxmech.structure.topology import Topology
 
 
@@ -87,7 +87,7 @@ def parted(bars: Bars, array: Float[Array, "all n"]) -> list[Float[Array, "basic
     parts, start = [], 0
     for family in bars.families:
         basic, _, planes, _ = family.element.rows.shape
-        parts.append(jnp.swapaxes(array[start : start + basic * planes].reshape(planes, basic, -1), 0, 1))
+        parts.append(jnp.swapaxes(array[start : start + basic * planes].reshape(planes, basic, array.shape[1]), 0, 1))
         start += basic * planes
     return parts
 
@@ -128,6 +128,11 @@ def _family(
         stiffness, slips = condense(element.rows, element.stiffness, springs, jointed, idle)
         element = element._replace(stiffness=stiffness)
 
+    if structure.engaged is not None and not action.bends:
+        share = pick(structure.engaged.members, spans.owner)
+        slack = None if element.slack is None else element.slack * (share == 1)
+        element = element._replace(stiffness=element.stiffness * share, slack=slack)
+
     levers = None
     if spans.zoned:
         arms = pick(members.zones, spans.owner) * spans.outer * np.array([[1.0], [-1.0]])
@@ -146,7 +151,7 @@ def joints_of(topology: Topology, action: Action) -> tuple[Bool[np.ndarray, "end
 def _of_ends(topology: Topology, action: Action, values: Any) -> Any:
     spans = topology.spans
     return (values[:, action.slots][..., spans.owner] * spans.outer[:, None, None]).reshape(
-        -1, action.slots.shape[1], spans.count
+        2 * len(action.slots), action.slots.shape[1], spans.count
     )
 
 
@@ -156,11 +161,12 @@ def _lent_compliance(structure: Structure, length: Array, firm: bool) -> Float[A
     Statics takes it back, so there its size sets only how fast that converges and how well the matrix factors.
     Elsewhere it stays, and must be `firm`.
     """
-    topology, longest = structure.topology, greatest(length)
+    topology = structure.topology
     turning = (np.arange(topology.width) >= topology.dimensions)[:, None]
     lends = topology.members.rigid | (turning & ~topology.members.elastic)
     if not lends.any():
         return None
+    longest = greatest(length)
     stiffness = lax.stop_gradient(penalty(*stiffness_range(structure, length), firm))
     return lends * jnp.where(turning, 12 / longest**3, 1 / longest) / stiffness
 
@@ -174,17 +180,20 @@ def stiffness_range(structure: Structure, length: Array) -> tuple[Array, Array]:
     """Roughly, the softest way to move the whole structure and its stiffest part, both as force per movement."""
     topology, members = structure.topology, structure.members
     kinds, turning = topology.members, (np.arange(topology.width) >= topology.dimensions)[:, None]
-    longest = jnp.max(length)
-    size = jnp.sqrt(total(jnp.ptp(structure.coordinates, axis=1) ** 2))
+    longest, size = longest_of(length), extent_of(structure)
     direct = kinds.elastic & (turning | (np.arange(topology.width) == 0)[:, None])
     others = [
         members.joints * jnp.where(turning, longest**-2, 1),
         structure.supports.springs * jnp.where(turning, longest**-2, 1),
         members.bed * length,
     ]
+    if (links := structure.links) is not None:
+        others.append(links.spring * jnp.where(topology.links.moves[topology.dimensions :].any(axis=0), longest**-2, 1))
     given = jnp.concatenate([jnp.ravel(values) for values in others])
-    highest = jnp.max(direct * members.rigidity * jnp.where(turning, 12 / length**3, 1 / length))
-    highest = jnp.maximum(highest, jnp.max(given))
-    lowest = jnp.min(jnp.where(direct, members.rigidity * jnp.where(turning, 3 / size**3, 1 / size), jnp.inf))
-    lowest = jnp.minimum(lowest, jnp.min(jnp.where(given > 0, given, jnp.inf)))
+    highest = jnp.max(direct * members.rigidity * jnp.where(turning, 12 / length**3, 1 / length), initial=0)
+    highest = jnp.maximum(highest, jnp.max(given, initial=0))
+    lowest = jnp.min(
+        jnp.where(direct, members.rigidity * jnp.where(turning, 3 / size**3, 1 / size), jnp.inf), initial=jnp.inf
+    )
+    lowest = jnp.minimum(lowest, jnp.min(jnp.where(given > 0, given, jnp.inf), initial=jnp.inf))
     return lowest, highest

@@ -10,7 +10,7 @@ from jaxmech.errors import AnalysisError, ModelError, Status, listing
 from jaxmech.numerics.terms import as_sparse
 from jaxmech.structure.equations import stiffness
 from jaxmech.structure.equilibrium import Faults
-from jaxmech.structure.structure import Structure
+from jaxmech.structure.structure import Structure, longest_of
 from jaxmech.structure.topology import Topology
 
 
@@ -33,9 +33,8 @@ def failure(structure: Structure, status: Status, faults: Faults) -> Exception:
         return AnalysisError(f"member {members(faults.torques)} carries a torque but is free to spin: a mechanism")
     if status == Status.UNRESISTED_MOMENT:
         nodes = listing(topology.nodes[node] for node in np.flatnonzero(faults.moments))
-        return AnalysisError(
-            f"a moment acts at node {nodes} in a rotation that no member or support resists: a mechanism"
-        )
+        load = "a load acts at node {} in a freedom" if topology.links else "a moment acts at node {} in a rotation"
+        return AnalysisError(f"{load.format(nodes)} that no member or support resists: a mechanism")
     if status == Status.RIGID_CONFLICT:
         forced = np.asarray(faults.forced) & topology.members.rigid[:, topology.spans.owner].any(axis=0)
         return AnalysisError(
@@ -43,6 +42,8 @@ def failure(structure: Structure, status: Status, faults: Faults) -> Exception:
             "a temperature, misfit or settlement that it cannot follow, or rigid members almost in line, "
             "make it unbounded; give the member a finite stiffness"
         )
+    if status == Status.NO_EQUILIBRIUM:
+        return AnalysisError("the search for the members and supports that go slack has not converged")
     if status == Status.INVALID and structure.valid:
         return ModelError(
             "a foundation is too stiff for the divisions chosen when the model was loaded; "
@@ -52,10 +53,16 @@ def failure(structure: Structure, status: Status, faults: Faults) -> Exception:
 
 
 def mechanism(structure: Structure) -> AnalysisError:
-    return AnalysisError(f"the structure is a mechanism, or too near one to solve: {_moving_parts(structure)}")
+    message = f"the structure is a mechanism, or too near one to solve: {moving_parts(structure)}"
+    if structure.engaged is not None:
+        topology, (members, supports, _) = structure.topology, map(np.asarray, structure.engaged)
+        slack = [f"member {topology.members.names[member]}" for member in np.flatnonzero(members == 0)]
+        slack += [f"support {topology.nodes[node]}" for node in topology.supports.nodes[(supports == 0).any(axis=0)]]
+        message += f"; under this load these carry nothing: {listing(slack)}" * bool(slack)
+    return AnalysisError(message)
 
 
-def _moving_parts(structure: Structure) -> str:
+def moving_parts(structure: Structure) -> str:
     """Inverse iteration on the slightly stiffened matrix, whose softest shapes are the mechanisms."""
     from scipy.sparse import diags_array
     from scipy.sparse.linalg import splu
@@ -76,7 +83,7 @@ def _moving_parts(structure: Structure) -> str:
     vector = np.zeros(pattern.size)
     vector[pattern.free] = shape * weight
     movement = np.abs(np.asarray(assembled.to_global(vector)))[:, : len(topology.nodes)]
-    movement[topology.dimensions :] *= np.max(assembled.bars.length)
+    movement[topology.dimensions :] *= float(longest_of(assembled.bars.length))
     moving = movement > 1e-4 * movement.max()
     # Nodes that travel tell more than nodes that only turn.
     order = np.argsort(-movement[: topology.dimensions].max(axis=0).round(12), kind="stable")

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Float
 
 from jaxmech.elements.axes import freedom_axes, local_axes
@@ -13,7 +14,9 @@ from jaxmech.numerics.solver import Factor
 from jaxmech.numerics.terms import Term
 from jaxmech.structure import bars as bar_elements
 from jaxmech.structure.bars import Bars
-from jaxmech.structure.structure import Structure
+from jaxmech.structure.structure import Structure, longest_of
+
+_HARD = 1e8
 
 
 class Stiffness(NamedTuple):
@@ -49,30 +52,57 @@ def factored(structure: Structure) -> Structure:
 
 def stiffness(structure: Structure, firm: bool = False) -> Stiffness:
     topology = structure.topology
-    bars, axes, width = bar_elements.build(structure, firm), _node_axes(structure), topology.width
-
-    def own(rows: Float[Array, "measures freedoms n"], nodes: np.ndarray) -> Array:
-        if axes is None:
-            return rows
-        turn = pick(axes, nodes)
-        return total(turn[:, freedom] * rows[:, freedom, None] for freedom in range(width))
+    bars, axes, width = bar_elements.build(structure, firm), node_axes(structure), topology.width
 
     term = bar_elements.term(topology, bars)
     if axes is not None and term.rows is not None:
-        ends = [own(rows, nodes) for rows, nodes in zip(jnp.split(term.rows, 2, 1), topology.spans.nodes, strict=True)]
+        ends = [
+            in_own_axes(axes, rows, nodes)
+            for rows, nodes in zip(jnp.split(term.rows, 2, 1), topology.spans.nodes, strict=True)
+        ]
         term = Term(jnp.concatenate(ends, axis=1), term.weights)
     terms = [term]
 
     # A gauge is a spring that picks one value for a rotation that nothing resists. It must end up with no force.
     nodes, freedoms = np.nonzero(topology.sprung)
     if len(nodes) or topology.gauges.size:
-        springs = jnp.asarray(structure.supports.springs)[freedoms, np.searchsorted(topology.supports.nodes, nodes)]
-        rows = jnp.concatenate([np.eye(width)[None, :, freedoms], own(structure.gauges[None], topology.gauges[0])], 2)
+        springs = support_springs(structure, bars.length)[freedoms, np.searchsorted(topology.supports.nodes, nodes)]
+        rows = jnp.concatenate(
+            [np.eye(width)[None, :, freedoms], in_own_axes(axes, structure.gauges[None], topology.gauges[0])], 2
+        )
         terms.append(Term(rows, jnp.concatenate([springs, pick(bars.stiffest, topology.gauges[1])])[None, None]))
+    if structure.links is not None:
+        terms.append(Term(link_rows(structure, axes), structure.links.spring[None, None]))
     return Stiffness(bars, axes, terms)
 
 
-def _node_axes(structure: Structure) -> Float[Array, "freedoms freedoms nodes"] | None:
+def in_own_axes(axes: Array | None, rows: Float[Array, "measures freedoms n"], nodes: np.ndarray) -> Array:
+    if axes is None:
+        return rows
+    turn = pick(axes, nodes)
+    return total(turn[:, freedom] * rows[:, freedom, None] for freedom in range(len(turn)))
+
+
+def link_rows(structure: Structure, axes: Array | None) -> Float[Array, "1 unknowns links"]:
+    """A link's stretch is the movement of its second node less that of its first, or of the ground."""
+    assert structure.links is not None
+    first, second = structure.topology.links.ends
+    along = jnp.asarray(structure.links.direction)[None]
+    return jnp.concatenate([in_own_axes(axes, -along * (first != second), first), in_own_axes(axes, along, second)], 1)
+
+
+def support_springs(structure: Structure, length: Float[Array, " members"]) -> Float[Array, "freedoms supports"]:
+    """A support that is fixed one way is a spring too stiff to show. On the diagonal, that costs no accuracy."""
+    topology, springs = structure.topology, jnp.asarray(structure.supports.springs)
+    if topology.supports.hard.any():
+        turning = (np.arange(topology.width) >= topology.dimensions)[:, None]
+        stiffest = bar_elements.penalty(*bar_elements.stiffness_range(structure, length), firm=False)
+        hard = lax.stop_gradient(_HARD * stiffest * jnp.where(turning, longest_of(length) ** 2, 1))
+        springs = jnp.where(topology.supports.hard, hard, springs)
+    return springs if structure.engaged is None else springs * structure.engaged.supports
+
+
+def node_axes(structure: Structure) -> Float[Array, "freedoms freedoms nodes"] | None:
     topology, supports = structure.topology, structure.supports
     if not topology.supports.inclined.any():
         return None

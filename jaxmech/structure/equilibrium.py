@@ -13,7 +13,7 @@ from jaxmech.numerics.arrays import matvec, pick
 from jaxmech.structure.bars import joined, joined_blocks
 from jaxmech.structure.equations import Equations
 from jaxmech.structure.loading import Loading
-from jaxmech.structure.structure import Structure
+from jaxmech.structure.structure import Structure, longest_of
 from jaxmech.structure.topology import Topology
 
 # Each correction shrinks the error of a rigid member by the ratio of the stiffness around it to its stand-in's.
@@ -24,16 +24,16 @@ _NEGLIGIBLE = 1e-6  # of the largest force
 class Faults(NamedTuple):
     """Where a solution is not one."""
 
-    moments: Bool[Array, " nodes"]  # loaded in a rotation that nothing resists
+    moments: Bool[Array, " nodes"]  # loaded in a freedom that nothing resists
     torques: Bool[Array, " elements"]  # free to spin, and twisted
     forced: Bool[Array, " elements"]  # rigid, and unable to follow
 
 
 class Equilibrium(NamedTuple):
     movement: Float[Array, " size"]
-    basic: Float[Array, "measures elements"]
     reactions: Float[Array, " size"]
     imbalance: Float[Array, " size"]  # at the free freedoms
+    duals: list[Array]  # of every term
     faults: Faults
     status: Int[Array, ""]
 
@@ -52,13 +52,14 @@ def equilibrium(structure: Structure, equations: Equations, loading: Loading) ->
     faults = _faults(structure, equations, loading, duals, resisted, last)
     failures = [
         (Status.INVALID, (structure.valid < 1) | ~stiffness.bars.resolved),
+        (Status.NO_EQUILIBRIUM, structure.engaged is not None and ~structure.engaged.found),
         (Status.MECHANISM, factor.singular),
         (Status.NOT_FINITE, ~jnp.isfinite(jnp.sum(movement) + jnp.sum(loading.forces) + jnp.sum(loading.offsets[0]))),
         (Status.UNRESISTED_MOMENT, faults.moments.any() | faults.torques.any()),
         (Status.RIGID_CONFLICT, faults.forced.any()),
     ]
     status = first_failure(failures)
-    return Equilibrium(movement + loading.settlement, duals[0], reactions, resisted * pattern.free, faults, status)
+    return Equilibrium(movement + loading.settlement, reactions, resisted * pattern.free, duals, faults, status)
 
 
 def support_forces(topology: Topology, resisted: Float[Array, " size"], duals: list[Array]) -> Float[Array, " size"]:
@@ -111,13 +112,13 @@ def _faults(
     last: Array | None,
 ) -> Faults:
     topology, bars = structure.topology, equations.stiffness.bars
-    spans, dimensions, longest = topology.spans, topology.dimensions, jnp.max(bars.length)
+    spans, dimensions, longest = topology.spans, topology.dimensions, longest_of(bars.length)
 
     # Moments count as forces on the longest member. The second part is the rounding of the held forces.
     arms = jnp.where(np.arange(len(duals[0])) == 0, 1, longest)[:, None]
     nodal = loading.forces.reshape(-1, topology.width) / jnp.where(np.arange(topology.width) < dimensions, 1, longest)
-    largest = jnp.maximum(jnp.max(jnp.abs(nodal)), jnp.max(jnp.abs(duals[0] / arms)))
-    held = jnp.max(jnp.abs(loading.offsets[0] / arms))
+    largest = jnp.maximum(jnp.max(jnp.abs(nodal)), jnp.max(jnp.abs(duals[0] / arms), initial=0))
+    held = jnp.max(jnp.abs(loading.offsets[0] / arms), initial=0)
     limit = _NEGLIGIBLE * largest + 1e-13 * held
 
     moments = jnp.zeros(spans.node_count, bool)
@@ -132,7 +133,8 @@ def _faults(
         torques = spinning & (jnp.abs(duals[0][1]) > limit * longest)
     if last is not None:
         members = topology.members
-        if not (members.elastic.any() or members.sprung.any() or members.bedded.any() or topology.sprung.any()):
+        elastic = members.elastic, members.sprung, members.bedded, topology.sprung, topology.links.moves
+        if not any(flags.any() for flags in elastic):
             limit = 1e-10 * (largest + held)  # with nothing elastic to compare with, only rounding is negligible
         forced = jnp.any(jnp.abs(last / arms) > limit, axis=0)
     return Faults(moments, torques, forced)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxmech.structure.topology import MemberKinds, SupportKinds
+from jaxmech.structure.topology import LinkKinds, MemberKinds, SupportKinds
 
 _UNRESISTED = 1e-13  # an eigenvalue of a sum of squared unit constraints
 
@@ -25,6 +25,7 @@ def free_rotations(
     supports: SupportKinds,
     member_axes: Float[np.ndarray, "dim dim members"],
     support_axes: Float[np.ndarray, "dim dim supports"],
+    devices: LinkKinds,
 ) -> FreeRotations:
     dimensions = len(member_axes)
     attached = ~members.released[:, dimensions:] | members.zoned[:, None]
@@ -41,6 +42,8 @@ def free_rotations(
         np.add.at(held, nodes, np.einsum("an,ain,ajn->nij", about[1:], member_axes[1:], member_axes[1:]))
     about = (supports.fixed | supports.sprung)[3:]
     np.add.at(held, supports.nodes, np.einsum("an,ain,ajn->nij", about, support_axes, support_axes))
+    for nodes in devices.ends:
+        np.add.at(held, nodes, devices.moves[3:].T[:, None] * np.eye(3))
     links = members.ends[:, attached[0, 0]]
     ties = np.einsum("in,jn->nij", *[member_axes[0][:, attached[0, 0]]] * 2)
 

@@ -49,7 +49,7 @@ def loading(structure: Structure, stiffness: Stiffness, factors: Float[Array, " 
     forces = at_nodes(topology.nodal, magnitudes.nodal)
     offsets = [jnp.zeros(term.weights.shape[1:]) for term in terms]
     held = [_hold(topology, bars, jumps.position, *pair) for pair in zip(bars.families, jumps.sections, strict=True)]
-    if len(topology.point) or len(topology.spread) or len(topology.imposed):
+    if len(topology.point) or len(topology.spread) or len(topology.imposed) or topology.members.pretensioned:
         ends = jnp.zeros(())
         for family, loads in zip(bars.families, held, strict=True):
             directions = pick(family.directions, spans.owner)

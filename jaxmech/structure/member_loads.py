@@ -55,6 +55,10 @@ def jumps(structure: Structure, bars: Bars, factors: Float[Array, " load_cases"]
             position, added = place(structure, bars, pick(factors, kinds.case))
             positions += position
             sections = [section.plus(more) for section, more in zip(sections, added, strict=True)]
+    if (pretension := structure.members.pretension) is not None:  # whatever the factors
+        strain = -pick(pretension / structure.members.rigidity[0], topology.spans.member)
+        strain = jnp.pad(strain[None], [(0, topology.dimensions - 2), (0, len(layout(topology).span) - len(strain))])
+        sections[0] = sections[0].plus(Section(strain=strain))
     return Jumps(jnp.concatenate(positions), tuple(sections))
 
 

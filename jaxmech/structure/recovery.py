@@ -11,6 +11,7 @@ from jaxmech.elements.joints import slipped
 from jaxmech.elements.transfer import Law, Section, march, section_of, series
 from jaxmech.numerics.arrays import matches, matvec, pick, rmatvec, sum_by
 from jaxmech.numerics.greatest import greatest_by
+from jaxmech.numerics.terms import Term
 from jaxmech.structure.bars import Bars, Family, parted
 from jaxmech.structure.loading import Held, Loading
 from jaxmech.structure.member_loads import layout
@@ -39,6 +40,15 @@ class Response(NamedTuple):
     reactions: Float[Array, "freedoms supports"]
     imbalance: Float[Array, "freedoms all_nodes"]
     curves: Curves
+    links: Float[Array, "2 links"] | None  # force and stretch
+
+
+def link_response(topology: Topology, terms: list[Term], x: Float[Array, " size"]) -> Float[Array, "2 links"] | None:
+    """Of their springs, from the topology's own terms."""
+    if not topology.links:
+        return None
+    stretch = topology.pattern.measure(terms, x)[-1][0]
+    return jnp.stack([terms[-1].weights[0, 0] * stretch, stretch])
 
 
 def pieces(topology: Topology, bars: Bars, position: Float[Array, " sources"]) -> Pieces:

@@ -14,7 +14,7 @@ from jaxmech.numerics.terms import weigh
 from jaxmech.structure.diagrams import Diagrams
 from jaxmech.structure.equilibrium import support_forces
 from jaxmech.structure.member_loads import layout
-from jaxmech.structure.recovery import Curves, Response, named_curves
+from jaxmech.structure.recovery import Curves, Response, link_response, named_curves
 from jaxmech.structure.refined import Fields, Refined
 from jaxmech.structure.structure import Structure
 
@@ -89,7 +89,11 @@ def recover(
     values = fields["along"][:, :-1], axial, fields["across"][:, :-1], shear, moment
     curves: Curves = named_curves(structure, refined.member, *(jnp.einsum("tk,pkn->ptn", rule.fit, v) for v in values))
     supports = pick(stiffness.to_global(reactions), topology.supports.nodes)
-    return Response(refined.at_nodes(x), supports, stiffness.to_global(resisted * topology.pattern.free), curves)
+    imbalance, links = (
+        stiffness.to_global(resisted * topology.pattern.free),
+        link_response(topology, stiffness.terms, x),
+    )
+    return Response(refined.at_nodes(x), supports, imbalance, curves, links)
 
 
 def _running(refined: Refined, values: Float[Array, "planes points pieces"]) -> Float[Array, "planes points pieces"]:

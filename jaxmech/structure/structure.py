@@ -1,12 +1,12 @@
 """The frozen structure: a pytree of numbers on a static topology."""
 
 import dataclasses
-from typing import Any
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 from jaxmech.errors import ModelError, unknown
 from jaxmech.numerics.arrays import is_traced, pick, root, total
@@ -25,12 +25,50 @@ class Members(eqx.Module):
     mass: Float[Array, " members"]  # per length
     axial_stress: Float[Array, " members"]  # under a unit N
     bending_stress: Float[Array, "fibres planes members"]  # under a unit moment
+    pretension: Float[Array, " members"] | None
+    viscosity: Float[Array, " members"] | None  # a time
 
 
 class Supports(eqx.Module):
     springs: Float[Array, "freedoms supports"]
     direction: Float[Array, "dim supports"]  # of the support's own x
     reference: Float[Array, "3 supports"] | None
+
+
+class Links(eqx.Module):
+    direction: Float[Array, "freedoms links"]  # global, of unit length
+    spring: Float[Array, " links"]
+    dashpot: Float[Array, " links"]
+    exponent: Float[Array, " links"]
+    friction: Float[Array, " links"]
+    grip: Float[Array, " links"]  # the stiffness before it slides
+    limits: Float[Array, "2 links"]
+    buffer: Float[Array, " links"]  # the stiffness past a limit
+    restitution: Float[Array, " links"]
+
+
+class Patches(eqx.Module):
+    constants: Float[Array, "constants patches"]  # the leaves of the law
+    modulus: Float[Array, " patches"]
+    viscosity: Float[Array, " patches"]
+    listed: Float[Array, "3 fibres patches"] | None  # area, y and z
+
+
+class Strengths(eqx.Module):
+    """What only nonlinear and limit analyses read. Pairs are for a positive force, then a negative one."""
+
+    patches: list[Patches]
+    outlines: Float[Array, "2 corners outlines"] | None
+    capacity: Float[Array, "2 slots members"] | None
+    yield_stress: Float[Array, "2 members"] | None
+
+
+class Engaged(NamedTuple):
+    """The share of its stiffness that each one-way member and support has: 1, or about 0 when it is slack."""
+
+    members: Float[Array, " members"]
+    supports: Float[Array, "freedoms supports"]
+    found: Bool[Array, ""]
 
 
 class Magnitudes(eqx.Module):
@@ -61,12 +99,15 @@ class Structure(eqx.Module):
     coordinates: Float[Array, "dim nodes"]
     members: Members
     supports: Supports
+    links: Links | None
+    strengths: Strengths
     masses: Float[Array, "freedoms nodes"]
     gauges: Float[Array, "freedoms gauges"]  # directions; see `Topology.gauges`
     loads: Loads
     parameters: Float[Array, " parameters"]
     valid: Float[Array, ""]  # 1 where every number is in its range, else 0
     equations: Any = None  # the factored stiffness, where a study has found that it does not change
+    engaged: Engaged | None = None  # None: all are
 
     def with_magnitudes(self, magnitudes: Any) -> "Structure":
         return dataclasses.replace(self, loads=dataclasses.replace(self.loads, magnitudes=magnitudes))
@@ -90,6 +131,17 @@ def chords(structure: Structure) -> Float[Array, "dim members"]:
 
 def lengths(structure: Structure) -> Float[Array, " members"]:
     return root(total(chords(structure) ** 2))
+
+
+def longest_of(length: Float[Array, " members"]) -> Float[Array, ""]:
+    """The length by which moments compare with forces."""
+    return jnp.max(length) if length.size else jnp.ones(())
+
+
+def extent_of(structure: Structure) -> Float[Array, ""]:
+    """The diagonal of the box around the nodes; 1 if they are at one point."""
+    square = total(jnp.ptp(structure.coordinates, axis=1) ** 2)
+    return jnp.sqrt(jnp.where(square > 0, square, 1))
 
 
 def case_index(topology: Topology, case: object) -> int | None:

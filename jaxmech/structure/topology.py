@@ -2,6 +2,7 @@
 
 import dataclasses
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from jaxtyping import Bool, Int
@@ -32,6 +33,10 @@ class MemberKinds:
     divisions: Int[np.ndarray, " members"]
     skew: Bool[np.ndarray, " members"]  # the section's principal axes are not the local ones
     stress: Int[np.ndarray, " members"]
+    one_way: Int[np.ndarray, " members"]  # the only sign that N can have, or 0
+    pretensioned: bool
+    viscous: bool
+    meshed: Bool[np.ndarray, " members"]  # the user has set its divisions
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -40,6 +45,54 @@ class SupportKinds:
     fixed: Bool[np.ndarray, "freedoms supports"]
     sprung: Bool[np.ndarray, "freedoms supports"]
     inclined: Bool[np.ndarray, " supports"]
+    one_way: Int[np.ndarray, "freedoms supports"]  # the only sign that the reaction can have, or 0
+    hard: Bool[np.ndarray, "freedoms supports"]  # fixed one way, which counts as sprung
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class LinkKinds:
+    """A link to the ground has its node at both ends."""
+
+    names: tuple[str, ...]
+    ends: Int[np.ndarray, "2 links"]
+    moves: Bool[np.ndarray, "freedoms links"]  # the global freedoms that it acts along
+    damped: Bool[np.ndarray, " links"]
+    powered: Bool[np.ndarray, " links"]  # its dashpot is not linear
+    slides: Bool[np.ndarray, " links"]  # has friction
+    gives: Bool[np.ndarray, " links"]  # its friction is elastic before it slides
+    stopped: Bool[np.ndarray, "2 links"]  # has a least, and a greatest stretch
+    hard: Bool[np.ndarray, " links"]  # its stops are rigid
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @property
+    def nonlinear(self) -> Bool[np.ndarray, " links"]:
+        return self.powered | self.slides | self.stopped.any(axis=0)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class PatchKinds:
+    """Patches of fibres with one law and one layout. A patch is one material in one member."""
+
+    law: Any  # the tree of the law, without its constants
+    identity: int  # of the law's class, whose name need not be unique
+    grid: tuple[int, int] | None  # columns and layers over the member's outline; None for listed fibres
+    members: Int[np.ndarray, " patches"]
+    main: bool  # of the member's own material, not its bars
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class StrengthKinds:
+    patches: list[PatchKinds]
+    outline: Int[np.ndarray, " members"]  # its place among the outlines, or -1
+    pinned_axis: Bool[np.ndarray, " members"]  # the neutral axis stays at the centroid
+    given: Bool[np.ndarray, "slots members"]  # has a plastic capacity as a number
+    yields: Bool[np.ndarray, " members"]  # has a yield stress, from which its outline gives the other moments
+
+    @property
+    def fibred(self) -> Bool[np.ndarray, " members"]:
+        return np.isin(np.arange(len(self.outline)), [m for patches in self.patches for m in patches.members])
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -52,6 +105,7 @@ class LoadKinds:
     begins: Bool[np.ndarray, " loads"]  # after the member's start
     stops: Bool[np.ndarray, " loads"]  # before the member's end
     ramps: bool
+    couples: Bool[np.ndarray, " loads"]  # has a moment
 
     def __len__(self) -> int:
         return len(self.case)
@@ -67,6 +121,8 @@ class Topology:
     cases: tuple[str, ...]  # load cases, then combinations
     members: MemberKinds
     supports: SupportKinds
+    links: LinkKinds
+    strengths: StrengthKinds
     nodal: LoadKinds
     point: LoadKinds
     spread: LoadKinds
@@ -100,19 +156,30 @@ class Topology:
 
     @cached_property
     def unresisted(self) -> Bool[np.ndarray, "nodes freedoms"]:
-        """Rotations that are left out of the equations and reported as zero."""
-        loose = np.zeros_like(self.fixed)
+        """Left out of the equations and reported as zero: hinged rotations, and what links alone leave free."""
+        loose, linked = np.zeros((2, *self.fixed.shape), bool)
         loose[: len(self.nodes), self.dimensions :] = self.hinged[:, None]
-        return loose & ~self.fixed & ~self.sprung
+        loose[np.setdiff1d(self.links.ends, self.members.ends)] = True
+        for nodes in self.links.ends:
+            np.logical_or.at(linked, nodes, self.links.moves.T)
+        turned = self.supports.nodes[self.supports.inclined]
+        linked[turned, : self.dimensions] = linked[turned, : self.dimensions].any(axis=1, keepdims=True)
+        return loose & ~linked & ~self.fixed & ~self.sprung
+
+    @cached_property
+    def one_way(self) -> bool:
+        return bool(self.members.one_way.any() or self.supports.one_way.any())
 
     @cached_property
     def pattern(self) -> Pattern:
-        """Its terms are the bars, then any springs: those of the supports and the gauges."""
+        """Its terms are the bars, then any springs of supports and gauges, then any links."""
         width = self.width
-        groups = [self.spans.nodes, np.concatenate([np.nonzero(self.sprung)[0], self.gauges[0]])[None]]
-        unknowns = [(nodes[:, None] * width + np.arange(width)[:, None]) for nodes in groups if nodes.size]
-        kin = (np.arange(width) >= self.dimensions).astype(int)
-        return Pattern(~self.fixed & ~self.unresisted, kin, [u.reshape(-1, u.shape[-1]) for u in unknowns])
+        groups = [self.spans.nodes, np.concatenate([np.nonzero(self.sprung)[0], self.gauges[0]])[None], self.links.ends]
+        unknowns = [self.freedoms_of(nodes) for place, nodes in enumerate(groups) if nodes.size or not place]
+        return Pattern(~self.fixed & ~self.unresisted, (np.arange(width) >= self.dimensions).astype(int), unknowns)
+
+    def freedoms_of(self, nodes: Int[np.ndarray, "ends n"]) -> Int[np.ndarray, "unknowns n"]:
+        return np.concatenate([end * self.width + np.arange(self.width)[:, None] for end in nodes])
 
     @cached_property
     def loose_members(self) -> list[str]:
@@ -129,6 +196,7 @@ class Topology:
         """Where each name stands in the arrays of a result."""
         supported = [self.nodes[node] for node in self.supports.nodes]
         groups = {"displacements": self.nodes, "reactions": supported, "members": self.members.names}
+        groups |= {"links": self.links.names} if self.links else {}
         return {group: {name: place for place, name in enumerate(names)} for group, names in groups.items()}
 
     def _at_supports(self, flags: Bool[np.ndarray, "freedoms supports"]) -> Bool[np.ndarray, "nodes freedoms"]:

@@ -1,0 +1,134 @@
+"""Stability under follower forces, by the frequencies of small vibrations about the deformed shape."""
+
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float
+
+from jaxmech.analyses.procedure import Outcome, Plan
+from jaxmech.analyses.snapshots import stopped, unresolved
+from jaxmech.analyses.stages import legs_of
+from jaxmech.analyses.values import Describe, Values
+from jaxmech.errors import AnalysisError, ModelError, Status
+from jaxmech.nonlinear.balance import Configuration, Problem, measured
+from jaxmech.nonlinear.mesh import mesh_of
+from jaxmech.nonlinear.newton import settle
+from jaxmech.nonlinear.path import follow
+from jaxmech.nonlinear.system import System, system_of
+from jaxmech.nonlinear.vibration import matrices
+from jaxmech.numerics import dense
+from jaxmech.numerics.unsymmetric import coalescence, projected
+from jaxmech.structure.structure import Structure
+
+_MOST_UNKNOWNS = 600
+_CURVE_MODES = 4
+
+
+def solve_deformed(structure: Structure, factors: Array, plan: Plan, describe: Describe) -> Outcome:
+    mesh, count = mesh_of(structure.topology, plan["refinement"], True, True), plan["modes"]
+    if mesh.free.sum() > _MOST_UNKNOWNS:
+        raise ModelError(
+            f"flutter about the deformed shape takes up to {_MOST_UNKNOWNS} unknowns, "
+            f"and this model has {mesh.free.sum()}; lower `refinement`"
+        )
+    system = system_of(structure, mesh, jnp.asarray(factors)[None])
+    fixed = lax.stop_gradient(system)
+
+    def spectrum(reached: Configuration) -> Array:
+        """The values of 1/ω² of the lowest modes, with zeros for those that have no mass."""
+        values = dense.eigvals(_flexibility(fixed, reached)[1])
+        values = values[jnp.argsort(-jnp.abs(values))][:count]
+        return jnp.where(jnp.abs(values) > 1e-7 * jnp.abs(values[0]), values, 0)
+
+    def lost(reached: Configuration) -> Array:
+        values = spectrum(reached)
+        return jnp.any((jnp.abs(values.imag) > 1e-4 * jnp.abs(values)) | (values.real < 0))
+
+    def read(path: Any) -> tuple[Array, Array]:
+        values = -jnp.sort(-spectrum(path.configuration).real)[:_CURVE_MODES]
+        return path.configuration.sizes[0], jnp.where(values > 0, values**-0.5, jnp.nan)
+
+    legs, steps = legs_of(structure, system, [{"legs": [plan["deformed"]]}])
+    end, (curve, omegas) = follow(fixed, lax.stop_gradient(legs), steps, 1, plan["limits"], read, lost)
+    # At a peak of the load the path ends without ever being seen unstable.
+    peaks = (end.status == Status.NO_EQUILIBRIUM) & (end.reach > 30 * end.stiffest)
+    last = end.configuration
+    values = spectrum(last)
+    gaps = jnp.where(values[1:] != 0, jnp.abs(values[1:] / jnp.where(values[:-1] != 0, values[:-1], 1) - 1), jnp.inf)
+    flutters = ~peaks & (jnp.min(gaps, initial=jnp.inf) < 0.05) & (len(mesh.turning) > 0)
+    meeting = (values[1:] + values[:-1]).real[jnp.argmin(gaps)] / 2 if len(gaps) else jnp.ones(())
+    factor, meeting = _critical((system, last), flutters, meeting)
+
+    taken = np.arange(steps + 1) < end.step
+    arrays: Any = {
+        ("factor",): factor,
+        ("kind",): flutters,
+        ("omega",): jnp.where(flutters, jnp.where(flutters, meeting, 1) ** -0.5, 0),
+        ("curve", "factors", None): lax.stop_gradient(jnp.where(taken, curve, jnp.nan)),
+        ("curve", "omega", None, None): jnp.where(taken, omegas.T, jnp.nan),
+    }
+    result = Values.of(structure, arrays, describe, words=(("kind", ("divergence", "flutter")),))
+    failures = [(Status.NO_ANSWER, end.status == 0), (end.status, (end.status != Status.CRITICAL) & ~peaks)]
+    details = {"mesh": mesh, "end": end.outline}
+    return Outcome(result, failures, unresolved(end.coarseness), details)
+
+
+def _flexibility(system: System, reached: Configuration) -> tuple[Float[Array, "free free"], Float[Array, "free free"]]:
+    """The tangent, and its inverse times the mass, in unknowns that are all lengths."""
+    mesh, (matrix, masses) = system.mesh, matrices(system, reached)
+    free, size = np.flatnonzero(mesh.free), len(mesh.free)
+
+    def assembled(blocks: Any) -> Array:
+        whole = jnp.zeros((size, size))
+        for block, index in zip(blocks, mesh.pattern.unknowns, strict=True):
+            whole = whole.at[index[:, None], index[None]].add(block)
+        return whole
+
+    scale = 1 / (system.arms[free] * system.arms[free, None])
+    tangent = (assembled(matrix.blocks) - matrix.columns.T @ matrix.rows)[free][:, free] * scale
+    return tangent, dense.solve(tangent, assembled(masses)[free][:, free] * scale)
+
+
+@eqx.filter_custom_jvp
+def _critical(state: tuple[System, Configuration], flutters: Array, meeting: Array) -> tuple[Array, Array]:
+    """The factor of the last stable state, and the value at which two modes meet there."""
+    return state[1].sizes[0], meeting
+
+
+@_critical.def_jvp
+def _critical_jvp(primals: tuple, tangents: tuple) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    """The factor moves so that the two modes still meet, or the tangent stays singular."""
+    (system, fixed), flutters, meeting = primals
+
+    def gauge(system: System, sizes: Array) -> tuple[Array, Array]:
+        problem = Problem(system, _afresh(system, fixed), sizes)
+        tangent, flexibility = _flexibility(system, settle(problem, jnp.zeros(problem.unknowns)).reached)
+        discriminant, mean = coalescence(flexibility, lax.stop_gradient(flexibility), meeting)
+        return jnp.where(flutters, discriminant, projected(tangent, lax.stop_gradient(tangent), 1)[0, 0]), mean
+
+    _, (slope, drift) = jax.jvp(lambda sizes: gauge(system, sizes), (fixed.sizes,), (jnp.ones(1),))
+    _, (change, shift) = eqx.filter_jvp(lambda system: gauge(system, fixed.sizes), (system,), (tangents[0][0],))
+    factor = jnp.zeros(()) if change is None else -change / slope
+    return _critical(*primals), (factor, drift * factor + (0 if shift is None else shift))
+
+
+def _afresh(system: System, reached: Configuration) -> Configuration:
+    """With the links' stretches taken again from the unknowns, so that they follow a change of direction."""
+    measures = dict(reached.measures)
+    if "links" in measures:
+        measures["links"] = measured(system.rows["links"], reached.x[system.mesh.unknowns["links"]])
+    return reached._replace(measures=measures)
+
+
+def explain_deformed(structure: Structure, status: Status, details: dict[str, Any] | None) -> Exception | None:
+    if not details:
+        return None
+    end = details["end"]
+    if status == Status.NO_ANSWER:
+        return AnalysisError(f"the structure is still stable at the factor {end.sizes[0]:.6g}; raise `to`")
+    reason = stopped(structure, status, details["mesh"], end.found)
+    return AnalysisError(f"step {end.step}, at the factor {end.sizes[0]:.6g}: {reason}")

@@ -1,0 +1,49 @@
+"""Parts of a model that a linear analysis cannot represent, and must not pass over in silence."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxmech.errors import listing
+from jaxmech.model.entry import Entry
+from jaxmech.structure.topology import Topology
+
+# By analysis: the features that it refuses, and where to turn.
+_REFUSED = {
+    "static": (("friction", "stops"), "`nonlinear` with `large: false`"),
+    "buckling": (("friction", "stops", "pretension"), "`nonlinear`"),
+    "second_order": (("friction", "stops"), "`nonlinear`"),
+    "limit": (("friction", "stops"), "`nonlinear`"),
+    "flutter": (("friction", "stops", "one_way"), "`deformed`"),
+    "harmonic": (("friction", "stops", "one_way", "power", "viscosity"), "`transient`"),
+    "response_spectrum": (("friction", "stops", "one_way", "power", "viscosity", "dashpots"), "`transient`"),
+}
+
+
+def features(topology: Topology) -> dict[str, str]:
+    """Those that the model has, each in words."""
+    links, members, supports = topology.links, topology.members, topology.supports
+
+    def named(kind: str, names: tuple[str, ...], flags: Any) -> str:
+        return f"{kind} {listing(names[place] for place in np.flatnonzero(flags))}" * bool(flags.any())
+
+    supported = tuple(topology.places["reactions"])
+    found = {
+        "friction": named("the friction of link", links.names, links.slides),
+        "stops": named("the stop of link", links.names, links.stopped.any(axis=0)),
+        "power": named("the power law of link", links.names, links.powered),
+        "dashpots": named("the dashpot of link", links.names, links.damped),
+        "one_way": named("one-way member", members.names, members.one_way)
+        or named("one-way support", supported, supports.one_way.any(axis=0)),
+        "pretension": "a cable's pretension" * members.pretensioned,
+        "viscosity": "a material's viscosity" * members.viscous,
+        "laws": named("the law of member", members.names, topology.strengths.fibred),
+    }
+    return {feature: words for feature, words in found.items() if words}
+
+
+def refuse_features(topology: Topology, analysis: str, entry: Entry | None = None) -> None:
+    (refused, remedy), found = _REFUSED[analysis], features(topology)
+    for feature in refused:
+        if feature in found:
+            raise (entry or Entry(None)).error(f"`{analysis}` cannot represent {found[feature]}; use {remedy}")

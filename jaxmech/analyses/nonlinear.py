@@ -1,0 +1,213 @@
+"""Statics with large displacements, yielding, cracking and contact."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from jaxmech.analyses.paths import state_locator
+from jaxmech.analyses.procedure import Outcome, Plan, Procedure
+from jaxmech.analyses.settings import Settings
+from jaxmech.analyses.snapshots import Snapshots, fibre_tables, fibre_templates, meshed, stopped, unresolved
+from jaxmech.analyses.stages import legs_of, read_legs, read_limits, read_stages
+from jaxmech.analyses.values import ExtendedState, Template, named_locator
+from jaxmech.elements.axes import FREEDOMS
+from jaxmech.errors import AnalysisError, Status
+from jaxmech.nonlinear.mesh import default_elements, mesh_of
+from jaxmech.nonlinear.path import ARC, Path, follow
+from jaxmech.nonlinear.vibration import lowest_modes
+from jaxmech.structure.structure import Structure, host_lengths
+from jaxmech.structure.topology import FOLLOWER
+from jaxmech.tables import Block, Table, flattened
+
+_SHOWN = 40  # steps in a report
+
+
+def nonlinear(
+    structure: Structure,
+    case: str | None = None,
+    *,
+    steps: int | None = None,
+    control: Any = None,
+    stages: Sequence[Any] | None = None,
+    large: bool = True,
+    outputs: Mapping[str, str] | None = None,
+    modes: int | None = None,
+    tolerance: float | None = None,
+    iterations: int | None = None,
+    refinement: int | None = None,
+) -> ExtendedState:
+    """The last state, with `factors`, `history.NAME` and `limit_factor`. `stages` replaces case, steps and control."""
+    loading = {"steps": steps, "control": control, "stages": stages}
+    method = {"large": large, "tolerance": tolerance, "iterations": iterations, "refinement": refinement}
+    return NONLINEAR(structure, case, outputs=outputs, modes=modes, **loading, **method)
+
+
+def _read(settings: Settings) -> Plan:
+    fields, topology = settings.fields, settings.topology
+    if "stages" in fields and (settings.case is not None or "steps" in fields or "control" in fields):
+        raise fields["stages"].error("each stage has its own case, steps and control; give none beside them")
+    of_state = state_locator(meshed(topology), host_lengths(settings.structure))
+    plan: Plan = {
+        "stages": read_stages(settings, fields["stages"])
+        if "stages" in fields
+        else [{"legs": read_legs(settings, fields)}],
+        "large": settings.flag("large", True),
+        "limits": read_limits(settings),
+        "modes": settings.count("modes", 0),
+        "outputs": settings.outputs(named_locator(fibre_templates(topology), of_state)),
+        "refinement": default_elements(topology),
+        "coarsest": 1,
+    }
+    if plan["modes"]:
+        settings.require_mass()
+        cases = [
+            stage.named().get("case", stage).name() if stage.is_mapping else stage.name()
+            for stage in fields["stages"].one_or_more()
+        ]
+        if plan["large"] and any(settings.has(topology.nodal, case, FOLLOWER) for case in cases or [settings.case]):
+            raise fields["modes"].error("follower forces can cause flutter; use `flutter` with `deformed`")
+    return plan
+
+
+def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
+    stages, outputs = plan["stages"], plan["outputs"]
+    mesh = mesh_of(structure.topology, plan["refinement"], plan["large"], plan["modes"] > 0)
+    snapshots = Snapshots(structure, mesh, jnp.stack([stage.get("factors", factors) for stage in stages]))
+    legs, steps = legs_of(snapshots.structure, snapshots.system, stages)
+
+    def read(path: Path) -> dict[str, Array]:
+        found = {"sizes": path.configuration.sizes, "iterations": path.iterations, "step": path.step}
+        if outputs:
+            found["outputs"] = outputs(snapshots.state(path.configuration, outputs, {}, _describe, whole=False))
+        return found
+
+    end, history = follow(snapshots.system, legs, steps, len(stages), plan["limits"], read)
+    stage = np.repeat(
+        [0, *(n for n, s in enumerate(stages) for _ in s["legs"])],
+        [1, *(leg["steps"] for s in stages for leg in s["legs"])],
+    )
+    found = jnp.isfinite(end.events.peak)
+    arrays: dict[Template, Any] = {
+        ("factors", None): history["sizes"][np.arange(steps + 1), stage],
+        ("stage", None): stage,
+        ("iterations", None): history["iterations"],
+    }
+    for name, span in outputs.slices.items() if outputs else ():
+        values, labels = history["outputs"][:, span].T, outputs.labels[name]
+        arrays |= {("history", name, labels, None): values} if labels else {("history", name, None): values[0]}
+    arrays["limit_factor",] = jnp.where(found, end.events.peak, 0) + jnp.where(found, 0, jnp.nan)
+    arrays["residuals", None] = end.found.residuals
+    failures = [(end.status, end.status != 0)]
+    if plan["modes"]:
+        modes, failures_of_modes = _frequencies(snapshots, end, plan["modes"])
+        arrays, failures = arrays | modes, failures + failures_of_modes
+    result = snapshots.state(end.configuration, outputs, arrays, _describe, whole=True)
+
+    last = stages[-1]["legs"][-1]
+    short = (
+        last["kind"] == ARC and "freedom" in last and ~jnp.isclose(legs.along[-1] @ end.configuration.x, last["target"])
+    )
+    # An arc that lands early leaves its other steps empty.
+    taken = jnp.append(history["step"][1:] != history["step"][:-1], True) & (np.arange(steps + 1) < end.step)
+    details = {
+        "result": result,
+        "end": end.outline,
+        "taken": taken,
+        "short": short,
+    }
+    details["mesh"] = mesh
+    return Outcome(result, failures, unresolved(end.coarseness), details)
+
+
+def _frequencies(snapshots: Snapshots, end: Path, count: int) -> tuple[dict[Template, Any], list[Any]]:
+    topology, nodes = snapshots.structure.topology, snapshots.system.mesh.unknowns["nodes"]
+    (values, vectors, exists, found), unstable = lowest_modes(snapshots.system, end.configuration, count)
+    omega, missing = values**-0.5, jnp.where(exists, 0, jnp.nan)
+    shapes = jax.vmap(snapshots.recovery.in_global_axes)(vectors[:, nodes] * omega[:, None, None])
+    moves = shapes[:, : topology.dimensions].reshape(count, -1)
+    signs = jnp.sign(jnp.take_along_axis(moves, jnp.argmax(jnp.abs(moves), axis=1, keepdims=True), 1) + 1e-300)
+    arrays: dict[Template, Any] = {
+        ("omega", None): omega + missing,
+        ("frequency", None): omega / (2 * math.pi) + missing,
+        ("period", None): 2 * math.pi / omega + missing,
+        ("shapes", None, topology.nodes, FREEDOMS[topology.dimensions]): (
+            shapes[..., : len(topology.nodes)].mT * signs[..., None] + missing[:, None, None]
+        ),
+    }
+    return arrays, [(Status.NO_ANSWER, unstable | ~exists[0]), (Status.NOT_CONVERGED, ~found)]
+
+
+def _finish(result: ExtendedState, details: dict[str, Any]) -> ExtendedState:
+    """Without the steps that were not taken, the iterations that were not needed and the modes that do not exist."""
+    extra, events, cautions = result.extra, details["end"].events, []
+    arrays = dict(zip(extra.templates, map(np.asarray, extra.arrays), strict=True))
+    modes = np.isfinite(arrays.get(("omega", None), np.zeros(0)))
+    for template, values in arrays.items():
+        if template[0] in ("factors", "stage", "iterations", "history"):
+            arrays[template] = values[..., details["taken"]]
+        elif template[0] in ("omega", "frequency", "period", "shapes", "residuals"):
+            arrays[template] = values[np.isfinite(values) if template[0] == "residuals" else modes]
+    if not modes.all():
+        cautions.append(f"only {modes.sum()} of the {len(modes)} modes that were asked for exist")
+    if np.isfinite(events.jump):
+        cautions.append(f"the structure snaps to a far state at the factor {events.jump:.6g}; inertia is left out")
+    if np.isfinite(events.branch):
+        cautions.append(
+            f"the path passes a bifurcation at the factor {events.branch:.6g} and is unstable beyond it; "
+            "a small load across it leads onto the other branch"
+        )
+    if details["short"]:
+        cautions.append("the arc has run out of steps before reaching `to`")
+    extra = dataclasses.replace(extra, arrays=tuple(map(jax.device_put, arrays.values())), cautions=tuple(cautions))
+    return dataclasses.replace(result, extra=extra)
+
+
+def _explain(structure: Structure, status: Status, details: dict[str, Any]) -> Exception | None:
+    end = details["end"]
+    if status != end.status:
+        return None
+    result = _finish(dataclasses.replace(details["result"], status=np.asarray(status, np.int32)), details)
+    stage = int(details["result"].extra["stage"][min(int(end.step), len(details["taken"]) - 1)])
+    where = f"step {end.step}" + f" (stage {stage + 1})" * (len(end.sizes) > 1)
+    reason = stopped(structure, status, details["mesh"], end.found)
+    message = f"{where}, at the factor {end.sizes[stage]:.6g}: {reason}"
+    if status in (Status.NO_EQUILIBRIUM, Status.CRITICAL):
+        message += ". To pass a peak of the load, control a displacement or the arc length"
+    return AnalysisError(message, partial=result)
+
+
+def _describe(results: dict[str, Any]) -> list[Block]:
+    factors, limit = results["factors"], results["limit_factor"]
+    columns = {"stage": [int(n) + 1 for n in results["stage"]]} if any(results["stage"]) else {}
+    columns |= {"factor": factors, **flattened(results.get("history", {}))}
+    rows = [[step, *row] for step, row in enumerate(zip(*columns.values(), strict=True))]
+    rows = [*rows[:-1][:: max(len(rows) // _SHOWN, 1)], *rows[-1:]]
+    peak = "The load has no peak on this path." if limit is None else f"The load first peaks at the factor {limit:.6g}."
+    blocks: list[Block] = [
+        f"{max(len(factors) - 1, 0)} steps, with {sum(results['iterations']):.0f} iterations. {peak}"
+    ]
+    blocks.append(Table("path", ["step", *columns], rows))
+    if "omega" in results:
+        modes = zip(results["omega"], results["frequency"], results["period"], strict=True)
+        rows = [[number, *mode] for number, mode in enumerate(modes, 1)]
+        blocks.append(Table("modes about the last state", ["mode", "omega", "frequency", "period"], rows))
+    return [*blocks, *fibre_tables(results)]
+
+
+NONLINEAR = Procedure(
+    ("steps", "control", "stages", "large", "outputs", "modes", "tolerance", "iterations"),
+    _read,
+    _solve,
+    explanations={
+        Status.NO_ANSWER: "the last state has no natural frequency: it is unstable, or no mass is free to move"
+    },
+    finish=_finish,
+    explain=_explain,
+    own_cases="stages",
+)

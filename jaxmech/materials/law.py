@@ -1,0 +1,43 @@
+"""What every stress–strain law is."""
+
+import abc
+from collections.abc import Sequence
+from typing import Any
+
+import equinox as eqx
+from jaxtyping import Array, Float
+
+from jaxmech.numerics.symbolic import Scalar
+
+Conditions = Sequence[tuple[Scalar, str]]  # values that must be positive, and what that means
+TINY = 1e-300  # turns "not negative" into "positive"
+
+
+class Law(eqx.Module):
+    """A stress–strain law. Subclass it, with its constants as fields, and give the class as a material's `law`.
+
+    The material's keys fill the fields. A field named `band` gets the length of member that a fibre stands for.
+    """
+
+    def start(self) -> Any:
+        """The history of a fibre that has never been strained: a number, or a tuple of them."""
+        return ()
+
+    @abc.abstractmethod
+    def update(self, strain: Float[Array, "*fibres"], history: Any) -> tuple[Float[Array, "*fibres"], Any]:
+        """The stress, and the history if this strain is kept. Fibres must not affect each other."""
+
+    def modulus(self) -> Any:
+        """The initial slope, for a material that gives no E."""
+        return None
+
+    def cracks_at(self) -> Any:
+        """The strain past which a fibre counts as cracked; None if it never does."""
+        return None
+
+    def conditions(self) -> Conditions:
+        return ()
+
+
+def positive(law: Law, *names: str) -> list[tuple[Scalar, str]]:
+    return [(getattr(law, name), f"{name} must be positive") for name in names if getattr(law, name) is not None]

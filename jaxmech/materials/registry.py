@@ -1,0 +1,22 @@
+"""Every stress–strain law, by its name in a model file."""
+
+from jaxmech.materials.concrete import Concrete, Cubic, Hognestad, ParabolaRectangle
+from jaxmech.materials.curves import Elastic, Formula, Polynomial, Power, Spline, Table
+from jaxmech.materials.law import Law
+from jaxmech.materials.steel import MenegottoPinto, Plastic, RambergOsgood
+
+LAWS: dict[str, type[Law]] = {
+    "elastic": Elastic,
+    "plastic": Plastic,
+    "menegotto_pinto": MenegottoPinto,
+    "ramberg_osgood": RambergOsgood,
+    "cubic": Cubic,
+    "parabola_rectangle": ParabolaRectangle,
+    "hognestad": Hognestad,
+    "concrete": Concrete,
+    "power": Power,
+    "polynomial": Polynomial,
+    "table": Table,
+    "spline": Spline,
+    "expression": Formula,
+}

@@ -1,0 +1,108 @@
+"""The stiffness, mass, damping and loads of the bar elements' measures."""
+
+import dataclasses
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float
+
+from jaxmech.elements.axes import ACTIONS
+from jaxmech.elements.corotational import axis_shapes
+from jaxmech.nonlinear.beam_loads import beam_loads, imposed_strains
+from jaxmech.nonlinear.beams import Beams
+from jaxmech.nonlinear.block import Block, diagonal
+from jaxmech.nonlinear.laws import Sections
+from jaxmech.nonlinear.mesh import WEIGHTS
+from jaxmech.numerics.arrays import pick, sum_by, transpose
+from jaxmech.structure import member_loads
+from jaxmech.structure.bars import Bars, penalty, stiffness_range
+from jaxmech.structure.fibre_sections import fibre_groups
+from jaxmech.structure.structure import Structure
+
+_PRODUCTS = axis_shapes().T @ (1 / (1 + np.add.outer(np.arange(4), np.arange(4)))) @ axis_shapes()
+
+
+def beam_blocks(
+    structure: Structure, beams: Beams, bars: Bars, patterns: Float[Array, "patterns load_cases"], least: Array
+) -> tuple[dict[str, Block], dict[str, Any]]:
+    """Also what else the loads give, by pattern. `least` is a stiffness that `rigid` must reach."""
+    mesh, topology, members = beams.mesh, structure.topology, structure.members
+    kinds, owner, dimensions = topology.members, topology.spans.owner, topology.dimensions
+    unstressed = dataclasses.replace(structure, members=dataclasses.replace(members, pretension=None))
+    jumps = jax.vmap(lambda factors: member_loads.jumps(unstressed, bars, factors))(patterns)
+    loads: dict[str, Any] = {}
+    if len(topology.point) or len(topology.spread):
+        loads = jax.vmap(lambda jumps: beam_loads(beams, bars, jumps))(jumps)
+    imposed = jax.vmap(lambda jumps: imposed_strains(beams, bars, jumps))(jumps) if len(topology.imposed) else None
+
+    rigidity = pick(_rigidity(structure, bars, least), owner)
+    viscosity = pick(members.viscosity, owner) if kinds.viscous else None
+    blocks = {"sections": dataclasses.replace(_sections(structure, beams, rigidity, viscosity), imposed=imposed)}
+    if "couples" in loads or (loads and (mesh.fibred & ~mesh.straight).any()):
+        blocks["sections"] = dataclasses.replace(blocks["sections"], loads=loads["sections"])
+
+    (ends, slots), sheared = mesh.slips, mesh.splits[2] - mesh.splits[1]
+    own = jnp.concatenate([rigidity[3:4][: dimensions - 2], rigidity[1 : 1 + sheared]]) / beams.length
+    springs = jnp.concatenate([own, pick(jnp.asarray(members.joints)[ends, slots], owner)])[None, None]
+    if springs.size:
+        viscous = None if viscosity is None else (viscosity * springs).at[:, :, len(own) :].set(0)
+        couples = jnp.pad(loads["slips"], [(0, 0), (len(own), 0), (0, 0)])[:, None] if "slips" in loads else None
+        blocks["springs"] = Block(springs, viscous=viscous, loads=couples)
+
+    mass = pick(members.mass, owner) if mesh.inertia and kinds.heavy.any() else None
+    carried, across = transpose(beams.axes), np.eye(dimensions)[-1][:, None]
+    along = _PRODUCTS[:, :, None, None] * beams.length
+    if loads or mass is not None or kinds.bedded.any():
+        blocks["axis"] = Block(
+            along * across * pick(members.bed, owner) if kinds.bedded.any() else None,
+            mass=None if mass is None else along * mass,
+            carried=jnp.stack([carried, carried, 0 * carried, 0 * carried], axis=1),
+            loads=loads.get("axis"),
+        )
+    if beams.arms is not None and (loads or mass is not None):
+        zones = jnp.tile(jnp.abs(beams.arms[0]), (dimensions, 1))
+        blocks["zones"] = Block(
+            mass=None if mass is None else _PRODUCTS[:2, :2, None, None] * zones * mass,
+            carried=jnp.stack([jnp.repeat(carried, 2, axis=1)] * 2, axis=1),
+            loads=loads.get("zones"),
+        )
+    return blocks, {name: loads[name] for name in ("couples", "moments") if name in loads}
+
+
+def _rigidity(structure: Structure, bars: Bars, least: Array) -> Float[Array, "slots members"]:
+    """With one large stand-in for every `rigid`, and any value for the twist of a member that is free to spin."""
+    topology, kinds = structure.topology, structure.topology.members
+    turning, longest = (np.arange(topology.width) >= topology.dimensions)[:, None], jnp.max(bars.length)
+    lowest, highest = stiffness_range(structure, bars.length)
+    stiff = jnp.maximum(
+        jnp.sqrt(penalty(lowest, highest, False) * penalty(lowest, highest, True)) * (highest > 0), least
+    )
+    stiff = jnp.where(stiff > 0, stiff, 1) * jnp.where(turning, longest**3 / 12, longest)
+    rigidity = jnp.where(kinds.rigid, lax.stop_gradient(stiff), structure.members.rigidity * kinds.elastic)
+    if topology.dimensions == 3:
+        rigidity = rigidity.at[3].add(rigidity[4] * ~(kinds.elastic | kinds.rigid)[3])
+    return rigidity
+
+
+def _sections(structure: Structure, beams: Beams, rigidity: Array, viscosity: Array | None) -> Block:
+    mesh, topology, members = beams.mesh, structure.topology, structure.members
+    owner, weights = topology.spans.owner, WEIGHTS * beams.length
+    slots = np.array([0, *ACTIONS[topology.dimensions][1].slots[1]])
+    axial = (slots == 0)[:, None]
+    elastic = (rigidity[slots] * (~mesh.fibred | (axial & topology.strengths.pinned_axis[owner])))[:, None]
+    initial, groups = diagonal(elastic), fibre_groups(structure, owner, weights, principal=True)
+    viscous = None if viscosity is None else initial * viscosity
+    for group in groups:
+        stiffness = group.fibres.inertia()[:, :, None] * group.modulus
+        initial += sum_by(stiffness, group.index, len(owner))
+        viscous = None if viscous is None else viscous + sum_by(stiffness * group.viscosity, group.index, len(owner))
+    law = None
+    if groups or topology.members.one_way.any():
+        prestrain = None
+        if members.pretension is not None:
+            prestrain = (axial * pick(members.pretension, owner) / rigidity[0])[:, None]
+        law = Sections(mesh, weights, elastic, groups, prestrain, initial * weights)
+    return Block(initial * weights, law, None if viscous is None else viscous * weights)

@@ -1,0 +1,108 @@
+"""The measures of every bar element, from its unknowns.
+
+`sections`  the axial strain and the curvatures at three sections
+`springs`   the twist, the shear strains times the length, and the slips of joints
+`axis`      the four vectors that give the movement of the axis, for mass, loads and beds
+`zones`     the movement of both ends of each rigid zone
+"""
+
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxmech.elements import rotations
+from jaxmech.elements.axes import freedom_axes
+from jaxmech.elements.corotational import deformation
+from jaxmech.elements.rotations import Rotation
+from jaxmech.nonlinear.block import Measures
+from jaxmech.nonlinear.mesh import POINTS, Mesh
+from jaxmech.numerics.arrays import matmul, matvec, pick, transpose
+from jaxmech.structure.bars import Bars
+from jaxmech.structure.structure import Structure
+
+_INNER = np.array([[1.0], [-0.5], [1.0]])  # a strain at the three sections that moves neither end
+
+
+class Place(NamedTuple):
+    """How far both ends of each element have moved, in its initial local axes."""
+
+    shift: Float[Array, "dim 2 n"]
+    rotation: Rotation
+
+    def nudged(self, by: Float[Array, "freedoms 2 n"]) -> "Place":
+        dimensions = len(self.shift)
+        return Place(self.shift + by[:dimensions], rotations.then(self.rotation, rotations.of_vector(by[dimensions:])))
+
+
+class Beams(eqx.Module):
+    mesh: Mesh = eqx.field(static=True)
+    length: Float[Array, " n"]
+    axes: Float[Array, "dim dim n"]  # principal
+    to_local: Float[Array, "freedoms freedoms 2 n"]  # from each node's own axes
+    arms: Float[Array, "dim 2 n"] | None  # from the nodes to the ends of the rigid zones
+
+    def __init__(self, mesh: Mesh, structure: Structure, bars: Bars, node_axes: Array | None) -> None:
+        spans, dimensions = mesh.topology.spans, mesh.topology.dimensions
+        rod, beam = (family.directions[0, :dimensions] for family in bars.families)
+        self.mesh, self.length = mesh, (bars.bounds[1] - bars.bounds[0])[: spans.count]
+        self.axes = pick(transpose(jnp.concatenate([rod[:, :1], beam], axis=1)), spans.owner)
+        to_local = jnp.repeat(freedom_axes(self.axes)[:, :, None], 2, axis=2)
+        self.to_local = to_local if node_axes is None else matmul(to_local, transpose(pick(node_axes, spans.nodes)))
+        zones = pick(structure.members.zones, spans.owner) * spans.outer * np.array([[1.0], [-1.0]])
+        self.arms = np.eye(dimensions)[0, :, None, None] * zones if spans.zoned else None
+
+    def nodes(self, x: Float[Array, "unknowns n"], turns: Rotation | None, step: Float[Array, "unknowns n"]) -> Place:
+        """After `step` from `x`. In space, `turns` holds the rotation of every node at `x`, in its own axes."""
+        topology = self.mesh.topology
+        dimensions, width = topology.dimensions, topology.width
+        before, change = (matvec(self.to_local, transpose(u[: 2 * width].reshape(2, width, -1))) for u in (x, step))
+        if turns is None:
+            return Place(before[:dimensions] + change[:dimensions], rotations.of_vector((before + change)[dimensions:]))
+        turned = rotations.in_axes(self.to_local[dimensions:, dimensions:], pick(turns, topology.spans.nodes))
+        return Place(before[:dimensions], turned).nudged(change)
+
+    def tips(self, nodes: Place) -> Float[Array, "dim 2 n"]:
+        return nodes.shift if self.arms is None else nodes.shift + rotations.swing(nodes.rotation, self.arms)
+
+    def faces(self, nodes: Place, x: Float[Array, "unknowns n"]) -> Place:
+        """The ends of the part that deforms, beyond zones and joints."""
+        (ends, slots), dimensions = self.mesh.slips, len(nodes.shift)
+        shift, rotation = self.tips(nodes), nodes.rotation
+        slips = jnp.zeros(self.to_local.shape[1:]).at[slots, ends].set(jnp.split(x, self.mesh.splits)[1])
+        if (slots >= dimensions).any():
+            rotation = rotations.then(rotations.of_vector(slips[dimensions:]), rotation)
+        if (slots < dimensions).any():
+            shift += rotations.rotated(self.along_chord(Place(shift, rotation)).rotation, slips[:dimensions])
+        return Place(shift, rotation)
+
+    def along_chord(self, faces: Place) -> Place:
+        """With the sections of truss members square to their chords."""
+        if not self.mesh.straight.any():
+            return faces
+        chord = faces.shift[:, 1] - faces.shift[:, 0] + self.length * np.eye(len(faces.shift))[:, :1]
+        rotation = rotations.onto(chord / jnp.sqrt(rotations.dot(chord, chord)))
+        return Place(faces.shift, jnp.where(self.mesh.straight, rotation[:, None], faces.rotation))
+
+    def measures(self, nodes: Place, faces: Place, x: Float[Array, "unknowns n"]) -> dict[str, Measures]:
+        length, (_, slips, shear, inner) = self.length, jnp.split(x, self.mesh.splits)
+        found = deformation(*faces, length, shear / length if len(shear) else 0.0, self.mesh.straight)
+        axial, curvature = found.stretch + 0 * POINTS, found.bend[:, None] + found.skew[:, None] * POINTS
+        if len(inner):
+            axial, curvature = (
+                axial + inner[0] * POINTS + inner[1] * _INNER,
+                curvature + inner[2:, None] / length * _INNER,
+            )
+        twist: Any = shear[:0] if found.twist is None else found.twist[None]
+        return {
+            "sections": jnp.concatenate([axial[None], curvature]) / length,
+            "springs": jnp.concatenate([twist, shear, slips])[None],
+            "axis": jnp.concatenate([transpose(faces.shift), found.bow]),
+            "zones": jnp.stack([nodes.shift, self.tips(nodes)]).reshape(2, -1, len(length)),
+        }
+
+    def __call__(self, x: Array, turns: Rotation | None, step: Array) -> dict[str, Measures]:
+        nodes = self.nodes(x, turns, step)
+        return self.measures(nodes, self.faces(nodes, x + step), x + step)

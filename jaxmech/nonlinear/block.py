@@ -1,0 +1,115 @@
+"""Measures of deformation or movement that are alike, with the forces that do work on them.
+
+Measures have shape (m, copies, elements). Matrices couple the m of one copy, and have shape (m, m, copies, elements).
+"""
+
+from typing import Any, NamedTuple, Protocol
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jaxmech.numerics.arrays import matvec, total
+
+Measures = Float[Array, "m copies n"]
+Matrix = Float[Array, "m m copies n"]
+
+
+class Timing(NamedTuple):
+    """Over a step, a measure's rates are those `expected` if it stays put, plus multiples of its change."""
+
+    of_velocity: Array
+    of_acceleration: Array
+    expected: dict[str, tuple[Measures, Measures]]
+    ground: Float[Array, " dim"]  # its acceleration
+    approach: Any  # of the rigid stops
+
+
+class Change(NamedTuple):
+    value: Measures
+    step: Measures  # since the last equilibrium
+    velocity: Measures | None
+    timing: Timing | None
+
+
+class Resistance(NamedTuple):
+    force: Measures
+    tangent: Matrix
+    history: Any
+    memo: Any = ()  # for the next iteration
+
+
+class NonlinearLaw(Protocol):
+    def start(self) -> Any: ...
+
+    def respond(self, change: Change, history: Any, memo: Any) -> Resistance:
+        """`memo` is None outside an iteration."""
+
+
+class Forces(NamedTuple):
+    """On a block's measures. None is a zero."""
+
+    restoring: Any = None
+    viscous: Any = None
+    rayleigh: Any = None  # in proportion to stiffness, which reported forces leave out
+    inertial: Any = None
+    applied: Any = None  # minus the loads
+
+    @property
+    def sum(self) -> Measures:
+        return total(part for part in self if part is not None)
+
+
+class Block(eqx.Module):
+    """Loads come in patterns, on a first axis, each with a size."""
+
+    initial: Matrix | None = None  # the stiffness when unstrained
+    law: NonlinearLaw | None = None  # without one, that stiffness stays
+    viscous: Matrix | None = None
+    rayleigh: Matrix | None = None
+    mass: Matrix | None = None
+    carried: Float[Array, "dim m copies n"] | None = None  # the measures as the ground moves by one
+    loads: Float[Array, "patterns m copies n"] | None = None
+    imposed: Float[Array, "patterns m copies n"] | None = None
+
+    def respond(self, change: Change, name: str, sizes: Array, history: Any, memo: Any) -> tuple[Forces, Resistance]:
+        """The resistance holds the restoring force alone, and the tangent of all forces."""
+        strain, timing = change.value - combined(sizes, self.imposed, 0.0), change.timing
+        if self.law is not None:
+            resistance = self.law.respond(change._replace(value=strain), history, memo)
+        elif self.initial is not None:
+            resistance = Resistance(matvec(self.initial, strain), self.initial, ())
+        else:
+            resistance = Resistance(jnp.zeros_like(strain), jnp.zeros((len(strain), *strain.shape)), ())
+        forces = Forces(resistance.force, applied=combined(-sizes, self.loads))
+        if timing is None or name not in timing.expected:
+            return forces, resistance
+
+        tangent, acceleration = resistance.tangent, timing.expected[name][1] + timing.of_acceleration * change.step
+        for field, matrix, rate, scale in (
+            ("viscous", self.viscous, change.velocity, timing.of_velocity),
+            ("rayleigh", self.rayleigh, change.velocity, timing.of_velocity),
+            ("inertial", self.mass, acceleration, timing.of_acceleration),
+        ):
+            if matrix is not None:
+                forces, tangent = forces._replace(**{field: matvec(matrix, rate)}), tangent + scale * matrix
+        if self.mass is not None and self.carried is not None:
+            shaken = matvec(self.mass, combined(timing.ground, self.carried))
+            forces = forces._replace(applied=shaken if forces.applied is None else forces.applied + shaken)
+        return forces, resistance._replace(tangent=tangent)
+
+
+def combined(sizes: Float[Array, " patterns"], patterns: Any, otherwise: Any = None) -> Any:
+    if patterns is None:
+        return otherwise
+    return jax.tree.map(lambda each: total(size * one for size, one in zip(sizes, each, strict=True)), patterns)
+
+
+def diagonal(values: Measures) -> Matrix:
+    return jnp.eye(len(values))[:, :, None, None] * values
+
+
+def slopes(function: Any, value: Array) -> tuple[Array, Array, Any]:
+    """Of a function that acts entry by entry: its values, their derivatives, and whatever else it returns."""
+    return jax.jvp(function, (value,), (jnp.ones_like(value),), has_aux=True)

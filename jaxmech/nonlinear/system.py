@@ -1,0 +1,198 @@
+"""A structure as blocks of measures, ready to be loaded."""
+
+import dataclasses
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float
+
+from jaxmech.nonlinear.beam_blocks import beam_blocks
+from jaxmech.nonlinear.beams import Beams
+from jaxmech.nonlinear.block import Block, Matrix, diagonal
+from jaxmech.nonlinear.laws import Devices, Sections, Supports
+from jaxmech.nonlinear.mesh import Mesh
+from jaxmech.numerics.arrays import matmul, matvec, pick, rmatvec, sum_by, total, transpose
+from jaxmech.structure import bars as bar_elements
+from jaxmech.structure.bars import Bars
+from jaxmech.structure.equations import in_own_axes, link_rows, node_axes, support_springs
+from jaxmech.structure.structure import Structure, extent_of
+from jaxmech.structure.topology import FOLLOWER
+
+Rows = Float[Array, "unknowns m copies n"]  # the measures under each unit unknown of their element
+
+
+class System(eqx.Module):
+    mesh: Mesh = eqx.field(static=True)
+    beams: Beams | None
+    blocks: dict[str, Block]
+    rows: dict[str, Rows]  # at the start; the nodes' measures are their unknowns, and have none
+    settlements: Float[Array, "patterns size"] | None
+    turning: Float[Array, "patterns freedoms nodes"] | None  # follower forces and fixed moments, at `mesh.turning`
+    couples: Any  # those of member loads that were passed to the nodes, and the part of that from beyond the zones
+    size: Float[Array, ""]
+    stiffness: Float[Array, " size"]  # what counts as stiff at each unknown
+    mass: Float[Array, " size"]
+
+    @property
+    def arms(self) -> Float[Array, " size"]:
+        return self.mesh.arms(self.size)
+
+
+def group_of(block: str) -> str:
+    return block if block in ("nodes", "links") else "beams"
+
+
+def system_of(
+    structure: Structure, mesh: Mesh, patterns: Float[Array, "patterns load_cases"], dt: Any = None
+) -> System:
+    """`patterns` are the factors of the loads that are each scaled as one."""
+    structure = dataclasses.replace(structure, topology=mesh.topology)
+    topology, bars, axes = mesh.topology, bar_elements.build(structure), node_axes(structure)
+    size, dimensions = lax.stop_gradient(extent_of(structure)), topology.dimensions
+
+    def at_nodes(kinds: Any, values: Array) -> Float[Array, "patterns freedoms nodes"]:
+        return sum_by(values * pick(patterns, kinds.case)[:, None], kinds.target, topology.spans.node_count)
+
+    def own(values: Array) -> Array:
+        return values if axes is None else jax.vmap(matvec, (None, 0))(axes, values)
+
+    magnitudes, forces = structure.loads.magnitudes, (np.arange(topology.width) < dimensions)[:, None]
+    follows = (topology.nodal.axes == FOLLOWER) & forces & mesh.large
+    loads, turning = (own(at_nodes(topology.nodal, magnitudes.nodal * part)) for part in (~follows, follows))
+    blocks: dict[str, Block] = {}
+    passed: dict[str, Any] = {}
+    beams, rows = None, {}
+    if topology.members.names:
+        beams = Beams(mesh, structure, bars, axes)
+        blocks, passed = beam_blocks(structure, beams, bars, patterns, _least_rigid(structure, patterns, size, dt))
+        rest = jnp.zeros(mesh.unknowns["beams"].shape)
+        units = jax.vmap(lambda unit: jax.jvp(lambda step: beams(rest, None, step), (rest,), (unit,))[1])(
+            unit_steps(rest)
+        )
+        rows = {name: units[name] for name in blocks}
+        if "moments" in passed:
+            moments = jax.vmap(rmatvec, (None, 0))(beams.to_local[dimensions:], passed["moments"])
+            loads += sum_by(moments.reshape(*moments.shape[:2], -1), topology.spans.nodes.ravel(), loads.shape[-1])
+    if dimensions == 3:
+        moments = ~forces & np.isin(np.arange(topology.spans.node_count), mesh.turning)
+        loads, turning = loads * ~moments, turning + loads * moments
+    blocks["nodes"] = dataclasses.replace(_nodes(structure, mesh, bars, axes), loads=loads[:, :, None])
+    if (links := structure.links) is not None:
+        rows["links"] = transpose(link_rows(structure, axes))[:, :, None]
+        linear = (links.dashpot * ~topology.links.powered)[None, None, None]
+        blocks["links"] = Block(links.spring[None, None, None], viscous=linear)
+    blocks, stiffness, mass = _with_scales(structure, mesh, blocks, rows, size)
+
+    settlements = None
+    if len(topology.settled):
+        settled = jnp.swapaxes(at_nodes(topology.settled, magnitudes.settled), 1, 2).reshape(len(patterns), -1)
+        settlements = jnp.pad(settled, [(0, 0), (0, len(mesh.free) - mesh.nodal)])
+    turned = pick(turning, mesh.turning) if len(mesh.turning) else None
+    couples = (passed["moments"], passed["couples"]) if passed else None
+    return System(mesh, beams, blocks, rows, settlements, turned, couples, size, stiffness, mass)
+
+
+def unit_steps(like: Float[Array, "unknowns n"]) -> Float[Array, "unknowns unknowns n"]:
+    return jnp.eye(len(like))[:, :, None] * jnp.ones_like(like)
+
+
+def element_matrices(rows: Rows | None, matrix: Matrix) -> Float[Array, "unknowns unknowns n"]:
+    if rows is None:
+        return matrix[:, :, 0]
+    weighed = jax.vmap(matvec, (None, 0))(matrix, rows)
+    left, right = (values.reshape(len(rows), -1, rows.shape[-1]) for values in (rows, weighed))
+    return matmul(left, transpose(right))
+
+
+def _least_rigid(structure: Structure, patterns: Array, size: Array, dt: Any) -> Array:
+    """Where little or nothing is elastic, the loads and the masses tell what is stiff."""
+    topology, magnitudes = structure.topology, structure.loads.magnitudes
+    arms = jnp.where(np.arange(topology.width) < topology.dimensions, 1, size)[:, None]
+    loads = [(magnitudes.nodal / arms, topology.nodal), (magnitudes.point / arms, topology.point)]
+    loads.append((magnitudes.spread * size, topology.spread))
+    largest = total(
+        jnp.max(jnp.abs(values) * jnp.max(jnp.abs(pick(patterns, kinds.case)), axis=0), initial=0)
+        for values, kinds in loads
+    )
+    bent = topology.members.elastic.any()
+    return (1e4 if bent else 1e8) * largest / size + (0 if dt is None else 1e2 * structure.mass / dt**2)
+
+
+def _nodes(structure: Structure, mesh: Mesh, bars: Bars, axes: Array | None) -> Block:
+    topology, count, width = mesh.topology, mesh.topology.spans.node_count, mesh.topology.width
+    springs, signs = (
+        sum_by(values, topology.supports.nodes, count)[:, None]
+        for values in (support_springs(structure, bars.length), 1.0 * topology.supports.one_way)
+    )
+    stiffness = diagonal(springs * (signs == 0))
+    if topology.gauges.size:
+        (gauges,) = in_own_axes(axes, structure.gauges[None], topology.gauges[0])
+        products = gauges[:, None] * gauges * pick(bars.stiffest, topology.gauges[1])
+        stiffness += sum_by(products, topology.gauges[0], count)[:, :, None]
+    law = Supports(stiffness, springs * signs**2, signs, 0 * springs) if topology.supports.one_way.any() else None
+    if not mesh.inertia:
+        return Block(stiffness, law)
+    turn = jnp.broadcast_to(jnp.eye(width)[:, :, None], (width, width, count)) if axes is None else axes
+    moving = turn * ~topology.unresisted.T[:, None]
+    mass = matmul(moving * jnp.pad(structure.masses, [(0, 0), (0, count - len(topology.nodes))]), transpose(moving))
+    return Block(stiffness, law, mass=mass[:, :, None], carried=transpose(turn)[: topology.dimensions, :, None])
+
+
+def with_rayleigh(system: System, of_mass: Array, of_stiffness: Array) -> System:
+    """On the initial stiffness of all but the links, whose damping is their own."""
+    damped = {name: _damped(block, of_mass, of_stiffness) for name, block in system.blocks.items() if name != "links"}
+    return dataclasses.replace(system, blocks=system.blocks | damped)
+
+
+def _damped(block: Block, of_mass: Array, of_stiffness: Array) -> Block:
+    viscous = [
+        matrix for matrix in (block.viscous, None if block.mass is None else of_mass * block.mass) if matrix is not None
+    ]
+    rayleigh = None if block.initial is None else of_stiffness * block.initial
+    if isinstance(block.law, Sections):
+        topology = block.law.mesh.topology
+        rayleigh = rayleigh * (topology.members.one_way[topology.spans.owner] == 0)  # a slack one carries nothing
+    return dataclasses.replace(block, viscous=total(viscous) if viscous else None, rayleigh=rayleigh)
+
+
+def _with_scales(
+    structure: Structure, mesh: Mesh, blocks: dict[str, Block], rows: dict[str, Rows], size: Array
+) -> tuple[dict[str, Block], Array, Array]:
+    """The diagonals of the stiffness and the mass, and the laws that are sized by them."""
+    pattern, arms = mesh.pattern, mesh.arms(size)
+
+    def diagonal_of(field: str) -> Float[Array, " size"]:
+        summed = jnp.zeros(pattern.size)
+        for name, block in blocks.items():
+            if (matrix := getattr(block, field)) is not None:
+                entries = jnp.einsum("iin->in", element_matrices(rows.get(name), matrix))
+                summed = summed.at[mesh.unknowns[group_of(name)]].add(entries)
+        return lax.stop_gradient(summed)
+
+    stiffness, mass, blocks = diagonal_of("initial"), diagonal_of("mass"), dict(blocks)
+    stiffest = jnp.max(stiffness / arms**2)
+    otherwise = jnp.where(stiffest > 0, stiffest, 1) * arms**2
+    if structure.links is not None:
+        index, along = mesh.unknowns["links"], rows["links"][:, 0, 0] ** 2 * mesh.free[mesh.unknowns["links"]]
+
+        def lesser_end(values: Array, otherwise: Any) -> Float[Array, " links"]:
+            ends = jnp.sum((along * values[index]).reshape(2, mesh.topology.width, -1), axis=1)
+            least = jnp.min(jnp.where(ends > 0, ends, jnp.inf), axis=0)
+            return lax.stop_gradient(jnp.where(least < jnp.inf, least, otherwise))
+
+        scale = lesser_end(stiffness, lesser_end(otherwise, 1))
+        devices = Devices(mesh, structure.links, scale, lesser_end(mass, 0), size)
+        blocks["links"] = dataclasses.replace(blocks["links"], law=devices)
+        stiffness = jnp.where(
+            stiffness > 0, stiffness, jnp.zeros(pattern.size).at[index].add(lax.stop_gradient(along) * scale)
+        )
+    stiffness = pattern.scale(stiffness)
+    stiffness = jnp.where(stiffness > 0, stiffness, otherwise)
+    if isinstance(law := blocks["nodes"].law, Supports):
+        trace = stiffness[mesh.unknowns["nodes"]][:, None] * law.signs**2
+        blocks["nodes"] = dataclasses.replace(blocks["nodes"], law=dataclasses.replace(law, trace=trace))
+    return blocks, stiffness, mass

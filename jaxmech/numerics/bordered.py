@@ -1,0 +1,72 @@
+"""Equations whose matrix is sparse and symmetric, perhaps indefinite, but for a border of a few rows and columns.
+
+S x + Cᵀ y = b
+R x + D y = c
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float
+
+from jaxmech.numerics import dense, samples_kernel, signed_kernel
+from jaxmech.numerics.batching import samples_last
+from jaxmech.numerics.pattern import Method, Pattern
+from jaxmech.numerics.terms import Term
+
+
+class Bordered(NamedTuple):
+    """A vector holds x and then y. What is not free in x stays zero."""
+
+    blocks: Sequence[Float[Array, "unknowns unknowns elements"]]  # of S, for each term of a pattern
+    columns: Float[Array, "border size"]
+    rows: Float[Array, "border size"]
+    corner: Float[Array, "border border"]
+
+    @property
+    def transposed(self) -> "Bordered":
+        return Bordered(self.blocks, self.rows, self.columns, self.corner.T)
+
+    def times(self, pattern: Pattern, vector: Float[Array, " all"]) -> Float[Array, " all"]:
+        x, y = vector[: pattern.size] * pattern.free, vector[pattern.size :]
+        inner = pattern.multiply([Term(None, block) for block in self.blocks], x) + y @ self.columns
+        return jnp.concatenate([inner * pattern.free, self.rows @ x + self.corner @ y])
+
+    def solve(self, pattern: Pattern, sides: Float[Array, "k all"]) -> tuple[Float[Array, "k all"], Array, Array]:
+        """Also the solutions with S alone, and its number of negative eigenvalues. It has no derivative."""
+        blocks, columns, rows, corner, sides = lax.stop_gradient((*self, sides))
+        solved, negatives = _solve(pattern, blocks, jnp.concatenate([sides[:, : pattern.size], columns]))
+        x, responses = solved[: len(sides)], solved[len(sides) :]
+        if not len(corner):
+            return x, x, negatives
+        reduced, rest = corner - rows @ responses.T, sides[:, pattern.size :] - x @ rows.T
+        y = rest / reduced if len(corner) == 1 else dense.solve(reduced, rest.T).T
+        return jnp.concatenate([x - y @ responses, y], axis=1), x, negatives
+
+    def apply(self, pattern: Pattern, side: Float[Array, " all"]) -> Float[Array, " all"]:
+        """The solution, with derivatives."""
+        solvers = (
+            lambda _, b, matrix=matrix: matrix.solve(pattern, b[None])[0][0] for matrix in (self, self.transposed)
+        )
+        return lax.custom_linear_solve(partial(self.times, pattern), side, *solvers)
+
+
+def _solve(pattern: Pattern, blocks: Any, sides: Float[Array, "k size"]) -> tuple[Float[Array, "k size"], Array]:
+    terms = [Term(None, block) for block in blocks]
+    if pattern.many is not None:
+        return samples_last(partial(_across_samples, pattern.many))(terms, sides)
+    panels, _ = pattern.signed.factor(terms)
+    return jax.vmap(partial(pattern.signed.substitute, panels))(sides), 1.0 * signed_kernel.negatives(panels)
+
+
+def _across_samples(method: Method, terms: list[Term], sides: Array) -> tuple[Array, Array]:
+    panels, _ = method.factor(terms)
+    negatives = samples_kernel.negatives(panels)
+    if len(sides) == 1:
+        return method.substitute(panels, sides[0])[None], negatives
+    shared = jax.tree.map(lambda panel: panel[:, :, :, None], panels)
+    return jnp.swapaxes(method.substitute(shared, jnp.swapaxes(sides, 0, 1)), 0, 1), negatives
