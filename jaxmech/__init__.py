@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from jaxmech.analyses.buckling import buckling
     from jaxmech.analyses.flutter import flutter
     from jaxmech.analyses.harmonic import harmonic
+    from jaxmech.analyses.kinematics import kinematics
     from jaxmech.analyses.limit import limit
     from jaxmech.analyses.matrices import freedoms, load_vector, stiffness_matrix
     from jaxmech.analyses.modal import modal
@@ -47,6 +48,7 @@ _HOMES = {
     "buckling": "analyses.buckling",
     "second_order": "analyses.second_order",
     "nonlinear": "analyses.nonlinear",
+    "kinematics": "analyses.kinematics",
     "limit": "analyses.limit",
     "moment_curvature": "analyses.section_curves",
     "interaction": "analyses.section_curves",
@@ -82,6 +84,7 @@ __all__ = [
     "freedoms",
     "harmonic",
     "interaction",
+    "kinematics",
     "limit",
     "load",
     "load_vector",

@@ -69,7 +69,7 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     near = difflib.get_close_matches(str(name).lower(), folded, n=1)
     if near:
         return f"unknown {kind} {name!r}; did you mean {folded[near[0]]!r}?"
-    return f"unknown {kind} {name!r}; " + (f"choose from {listing(choices, 16)}" if choices else "there is none")
+    return f"unknown {kind} {name!r}; " + (f"choose from {listing(choices, 24)}" if choices else "there is none")
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:

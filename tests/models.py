@@ -146,3 +146,65 @@ def assert_agree(found, expected, tolerance=1e-8):
 def assert_matches_reference(model):
     expected = Reference(model, "load").quantities(model)
     assert_agree(values_of(jaxmech.load(model).structure(), list(expected)), expected)
+
+
+def side_by_side(**models):
+    """Unconnected models as one, which compiles once. Nodes, members and links get their model's name and a _."""
+    whole = {}
+    for prefix, model in models.items():
+
+        def renamed(item, prefix=prefix):
+            if not isinstance(item, dict):
+                return item
+            named = {key: f"{prefix}_{item[key]}" for key in ("node", "member", "support") if key in item}
+            return item | named | ({"nodes": [f"{prefix}_{node}" for node in item["nodes"]]} if "nodes" in item else {})
+
+        for part, entries in model.items():
+            for name, item in (entries or {}).items():
+                if part == "loads":
+                    whole.setdefault(part, {}).setdefault(name, []).extend(map(renamed, item))
+                else:
+                    shared = part in ("parameters", "materials", "sections")
+                    whole.setdefault(part, {})[name if shared else f"{prefix}_{name}"] = renamed(item)
+    return whole
+
+
+def cracking_beam(cracking=0.0, axis="free", layers=100, **member):
+    """The beam of Shein and Zemtsova (2014), in kN, cm and s."""
+    concrete, section = f"concrete {cracking}", f"beam {axis}"
+    bars = [{"material": "steel", "A": 0.8, "count": 2, "at": height} for height in (5, -5)]
+    return {
+        "parameters": {"q": 0.005, "P": 0.1},
+        "materials": {
+            concrete: {"law": "cubic", "E": 2600, "R": 3.4, "cracking": cracking, "density": 2400e-11},
+            "steel": {"law": "cubic", "E": 20000, "R": 21, "density": 7800e-11},
+        },
+        "sections": {
+            section: {"shape": "rectangle", "b": 15, "h": 20, "layers": layers, "neutral_axis": axis, "bars": bars}
+        },
+        "nodes": {"A": [0, 0], "M": [300, 0], "B": [600, 0]},
+        "members": {
+            name: {"nodes": list(name), "section": section, "material": concrete, **member} for name in ("AM", "MB")
+        },
+        "supports": {"A": "pinned", "B": "roller"},
+        "loads": {
+            "dead": [{"member": name, "qy": "-q"} for name in ("AM", "MB")],
+            "force": [{"node": "M", "fy": "-P"}],
+        },
+    }
+
+
+def oscillator(mass=1.0, **link):
+    """A mass A on a link L to the ground, with a unit force as the case `push`."""
+    return {
+        "nodes": {"A": [0, 0]},
+        "masses": {"A": mass},
+        "links": {"L": {"nodes": ["A"], "direction": "ux", **link}},
+        "loads": {"push": [{"node": "A", "fx": 1}]},
+    }
+
+
+def differences(function, x, step=1e-5):
+    """Central, by each entry of x in turn, in steps relative to it."""
+    x = np.asarray(x, float)
+    return np.array([(function(x + dx) - function(x - dx)) / (2 * dx.sum()) for dx in step * np.diag(x)]).T

@@ -44,6 +44,8 @@ def features(topology: Topology) -> dict[str, str]:
 
 def refuse_features(topology: Topology, analysis: str, entry: Entry | None = None) -> None:
     (refused, remedy), found = _REFUSED[analysis], features(topology)
+    if analysis in ("buckling", "second_order", "flutter") and not topology.members.names:
+        raise (entry or Entry(None)).error(f"`{analysis}` needs members")
     for feature in refused:
         if feature in found:
             raise (entry or Entry(None)).error(f"`{analysis}` cannot represent {found[feature]}; use {remedy}")

@@ -166,7 +166,7 @@ def _sweep(
         )
 
     omega, count = plan["omega"], len(plan["omega"])
-    chunk = min(count, max(20_000 // structure.topology.spans.count // plan["refinement"], 1))
+    chunk = min(count, max(20_000 // max(structure.topology.spans.count, 1) // plan["refinement"], 1))
     padded = jnp.pad(omega, (0, -count % chunk), "edge").reshape(-1, chunk)
     values, resonant, unresolved = (x.reshape(-1, *x.shape[2:])[:count] for x in lax.map(jax.vmap(one), padded))
     arrays: Any = {("omega", None): omega, ("margin", None): margin}

@@ -23,7 +23,7 @@ from jaxmech.numerics.solver import Factor
 from jaxmech.structure.bars import parted
 from jaxmech.structure.refined import Fields, Refined
 from jaxmech.structure.refined_recovery import sampled
-from jaxmech.structure.structure import Structure
+from jaxmech.structure.structure import Structure, longest_of
 from jaxmech.structure.topology import Topology
 
 # The share of a mode's energy in the stand-ins for rigid members, which is about the error in its eigenvalue.
@@ -104,7 +104,7 @@ def _lent_energy(refined: Refined, x: Float[Array, " size"]) -> Float[Array, ""]
 def default_order(topology: Topology, count: int) -> int:
     """Enough for `count` modes in one member, or for a fair share of them among many."""
     members = max(int((~topology.members.truss).sum()), 1)
-    half_waves = min(count, 1 + 2 * count / math.sqrt(members)) / topology.members.divisions.min()
+    half_waves = min(count, 1 + 2 * count / math.sqrt(members)) / min(topology.members.divisions, default=1)
     # A point load kinks the shape, which polynomials approach more slowly.
     return min(2 * math.ceil(half_waves) + 6 + 10 * bool(len(topology.point)), 96)
 
@@ -114,9 +114,9 @@ def loaded(structure: Structure, refined: Refined, factors: Array) -> tuple[Stat
     state, _ = solve_static(structure, factors)
     fields = dict(sampled(structure, refined, state.response))
     sizes = lax.stop_gradient(
-        (fields["axial"][0], fields["shear"], fields["moment"] / jnp.max(refined.stiffness.bars.length))
+        (fields["axial"][0], fields["shear"], fields["moment"] / longest_of(refined.stiffness.bars.length))
     )
-    largest = jnp.max(jnp.stack([jnp.max(jnp.abs(size) * refined.pieces.inside) for size in sizes]))
+    largest = jnp.max(jnp.stack([jnp.max(jnp.abs(size) * refined.pieces.inside, initial=0) for size in sizes]))
     noise = jnp.where(jnp.abs(sizes[0]) < 1e-9 * largest, sizes[0], 0)
     return state, fields | {"axial": fields["axial"].at[0].add(-noise)}
 
@@ -130,8 +130,10 @@ def peak_movement(refined: Refined, x: Float[Array, " size"]) -> Float[Array, ""
     moves = jnp.concatenate([fields["along"][:1], fields["across"]])[:, :-1]
     sides = extremes(jnp.einsum("tk,pkn->tpn", refined.plan.rule.fit, moves), legendre.evaluate)
     values = jnp.stack([side * inside for side in sides], axis=-1).swapaxes(0, 1).ravel()
-    turns = refined.at_nodes(x)[refined.plan.topology.dimensions :].ravel()
-    moving = jnp.max(jnp.abs(values)) > 1e-9 * jnp.max(jnp.abs(turns)) * jnp.max(refined.pieces.length)
+    topology = refined.plan.topology
+    nodal, turns = jnp.split(refined.at_nodes(x), [topology.dimensions])
+    values, turns = jnp.append(values, nodal[:, np.unique(topology.links.ends)].T), turns.ravel()
+    moving = jnp.max(jnp.abs(values)) > 1e-9 * jnp.max(jnp.abs(turns)) * longest_of(refined.pieces.length)
     values = jnp.concatenate([values * moving, turns * ~moving])
     peak = values[jnp.argmax(jnp.abs(values) >= (1 - 1e-6) * jnp.max(jnp.abs(values)))]
     return jnp.where(peak == 0, 1, peak)

@@ -18,9 +18,9 @@ from jaxmech.analyses.stages import legs_of, read_legs, read_limits, read_stages
 from jaxmech.analyses.values import ExtendedState, Template, named_locator
 from jaxmech.elements.axes import FREEDOMS
 from jaxmech.errors import AnalysisError, Status
-from jaxmech.nonlinear.mesh import default_elements, mesh_of
-from jaxmech.nonlinear.path import ARC, Path, follow
-from jaxmech.nonlinear.vibration import lowest_modes
+from jaxmech.stepping.mesh import default_elements, mesh_of
+from jaxmech.stepping.path import ARC, Path, follow
+from jaxmech.stepping.vibration import lowest_modes
 from jaxmech.structure.structure import Structure, host_lengths
 from jaxmech.structure.topology import FOLLOWER
 from jaxmech.tables import Block, Table, flattened

@@ -3,6 +3,7 @@
 from jaxmech.analyses.buckling import BUCKLING
 from jaxmech.analyses.flutter import FLUTTER
 from jaxmech.analyses.harmonic import HARMONIC
+from jaxmech.analyses.kinematics import KINEMATICS
 from jaxmech.analyses.limit import LIMIT
 from jaxmech.analyses.modal import MODAL
 from jaxmech.analyses.nonlinear import NONLINEAR
@@ -17,6 +18,7 @@ from jaxmech.model.model import Model
 
 ANALYSES: dict[str, Analysis] = {
     "static": STATIC,
+    "kinematics": KINEMATICS,
     "modal": MODAL.analysis,
     "buckling": BUCKLING.analysis,
     "second_order": SECOND_ORDER.analysis,

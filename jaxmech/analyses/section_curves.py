@@ -97,7 +97,7 @@ def _respond(
 
 def _solve_curvature(structure: Structure, _: Array, plan: Plan) -> Outcome:
     (groups, unit), topology = _section(structure, plan), structure.topology
-    stiffness = lax.stop_gradient(total(jnp.sum(group.fibres.area * group.modulus) for group in groups))
+    stiffness = lax.stop_gradient(total(jnp.sum(group.fibres.area.T * group.modulus) for group in groups))
 
     def bend(state: tuple[Array, list[Any]], curvature: Array) -> tuple[tuple[Array, list[Any]], Any]:
         axial, before = state
@@ -118,7 +118,7 @@ def _solve_curvature(structure: Structure, _: Array, plan: Plan) -> Outcome:
             found,
         )
 
-    start: Any = jnp.zeros(()), [group.fibres.start(1) for group in groups]
+    start: Any = jnp.zeros(()), [group.start(1) for group in groups]
     states: Any = lax.scan(bend, start, jnp.append(0, plan["curvature"]))[1]
     moments, axial, (crack, *ranges), _ = jax.tree.map(lambda values: values[1:], states)
     arrays: Any = {("curvature", None): plan["curvature"]}
@@ -149,16 +149,21 @@ def _solve_interaction(structure: Structure, _: Array, plan: Plan) -> Outcome:
             greatest(edges),
         )
         beyond = (bottom - top) / (bar - top)
-        pairs: Any = [(stretch, stretch), (0.0, stretch * beyond), (crushing, crushing + (stretch - crushing) * beyond)]
-        pairs += [(crushing, -crushing), (crushing, 0.0), (uniform, uniform)]
-        corners = jnp.array(pairs).at[3, 1].min(pairs[2][1])
+        turning: list[Any] = [
+            (stretch, stretch),
+            (0.0, stretch * beyond),
+            (crushing, crushing + (stretch - crushing) * beyond),
+        ]
+        turning += [(crushing, -crushing), (crushing, 0.0), (uniform, uniform)]
+        corners = jnp.array(turning).at[3, 1].min(turning[2][1])
         shares = np.linspace(0, 1, count, endpoint=False)[:, None]
-        first, last = jnp.vstack([*(a + (b - a) * shares for a, b in itertools.pairwise(corners)), corners[-1]]).T
+        planes = jnp.vstack([*(a + (b - a) * shares for a, b in itertools.pairwise(corners)), corners[-1]]).T
+        first, last = planes
         curvature = (last - first) / (bottom - top)
         return (unit[:, None] * curvature).at[0].set(first - curvature * top)
 
     strains = jnp.hstack([half(unit), half(-unit)[:, -2::-1]])
-    forces, _ = _respond(groups, strains[..., None], [group.fibres.start(strains.shape[1]) for group in groups])
+    forces, _ = _respond(groups, strains[..., None], [group.start(strains.shape[1]) for group in groups])
     names = ("N", *_MOMENTS[structure.topology.dimensions])
     arrays: Any = {(name, None): values for name, values in zip(names, forces, strict=True)}
     arrays |= {("curvature", None): unit @ strains, ("axial_strain", None): strains[0]}

@@ -11,13 +11,13 @@ from jaxmech.analyses.procedure import CONVERGED
 from jaxmech.analyses.quantities import Outputs
 from jaxmech.analyses.values import Describe, ExtendedState, Template, Values
 from jaxmech.errors import Status
-from jaxmech.nonlinear.balance import Configuration
-from jaxmech.nonlinear.block import combined
-from jaxmech.nonlinear.laws import Sections
-from jaxmech.nonlinear.mesh import Mesh, mesh_of
-from jaxmech.nonlinear.newton import Found
-from jaxmech.nonlinear.recovery import Recovery
-from jaxmech.nonlinear.system import system_of
+from jaxmech.stepping.balance import Configuration
+from jaxmech.stepping.block import combined
+from jaxmech.stepping.laws import Sections
+from jaxmech.stepping.mesh import Mesh, mesh_of
+from jaxmech.stepping.newton import Found
+from jaxmech.stepping.recovery import Recovery
+from jaxmech.stepping.system import system_of
 from jaxmech.numerics.arrays import pick
 from jaxmech.numerics.greatest import greatest, greatest_by
 from jaxmech.structure import diagnosis

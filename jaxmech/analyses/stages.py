@@ -12,9 +12,9 @@ from jaxmech.analyses.quantities import Outputs
 from jaxmech.analyses.settings import Settings
 from jaxmech.elements.axes import FREEDOMS
 from jaxmech.model.entry import Entry, Fields
-from jaxmech.nonlinear.newton import Limits
-from jaxmech.nonlinear.path import ARC, DISPLACEMENT, LOAD, Legs
-from jaxmech.nonlinear.system import System
+from jaxmech.stepping.newton import Limits
+from jaxmech.stepping.path import ARC, DISPLACEMENT, LOAD, Legs
+from jaxmech.stepping.system import System
 from jaxmech.structure.equations import node_axes
 from jaxmech.structure.structure import Structure
 

@@ -31,6 +31,12 @@ def friction(limit: Array, trial: Array, before: Array) -> tuple[Float[Array, " 
     return jnp.where(sliding, clipped(trial, -limit, limit), trial), jnp.sign(trial) * sliding
 
 
+def halt(speed: Array, gain: Array, dt: Any) -> Float[Array, " links"]:
+    """The time until a link that slides at this positive speed comes to rest, at most `dt`."""
+    halts = (speed > 0) & (speed < -gain * dt)
+    return jnp.where(halts, -speed / jnp.where(halts, gain, 1), dt)
+
+
 def pressed(overlap: Float[Array, "2 links"]) -> Float[Array, "2 links"]:
     """Mere touching counts as contact, for the tangent."""
     return jnp.where(overlap >= 0, overlap, 0)

@@ -171,7 +171,6 @@ def tabulate_strengths(strengths: list[Strength], dimensions: int) -> tuple[Stre
 def _patches(group: list[tuple[int, Patch, list[Scalar]]]) -> Patches:
     _, patches, constants = zip(*group, strict=True)
     most = max(len(patch.listed) for patch in patches)
-    most = most if most <= 10 else -(-most // 10) * 10
     listed = [list(zip(*(p.listed + [[0.0] * 3] * most)[:most], strict=True)) for p in patches]
     numbers: Any = (
         table(constants, len(constants[0])),

@@ -93,7 +93,7 @@ def symmetric_products(left: Iterable[Array], right: Iterable[Array]) -> Float[A
     def rotations(vector: Array) -> Array:
         n, rest = len(vector), vector.shape[1:]
         half = n // 2 + 1
-        repeated = jnp.broadcast_to(vector, (half + 2, n, *rest)).reshape(-1, *rest)
+        repeated = jnp.broadcast_to(vector, (half + 2, n, *rest)).reshape((half + 2) * n, *rest)
         return repeated[: half * (n + 1)].reshape(half, n + 1, *rest)[:, :n]
 
     return total(a[None] * rotations(b) for a, b in zip(left, right, strict=True))

@@ -16,7 +16,7 @@ from jaxtyping import Array, Float
 from jaxmech.numerics import dense, samples_kernel, signed_kernel
 from jaxmech.numerics.batching import samples_last
 from jaxmech.numerics.pattern import Method, Pattern
-from jaxmech.numerics.terms import Term
+from jaxmech.numerics.terms import Term, stored
 
 
 class Bordered(NamedTuple):
@@ -56,7 +56,7 @@ class Bordered(NamedTuple):
 
 
 def _solve(pattern: Pattern, blocks: Any, sides: Float[Array, "k size"]) -> tuple[Float[Array, "k size"], Array]:
-    terms = [Term(None, block) for block in blocks]
+    terms = [Term(None, stored(block)) for block in blocks]
     if pattern.many is not None:
         return samples_last(partial(_across_samples, pattern.many))(terms, sides)
     panels, _ = pattern.signed.factor(terms)

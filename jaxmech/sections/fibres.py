@@ -9,59 +9,49 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Array, Float
 
 from jaxmech.materials.law import Law
 from jaxmech.numerics.arrays import total
 
 _SIDE = 1e-30  # an unstrained fibre takes the slope in compression, which cracking laws have too
-_TOGETHER = 10  # fibres in one pass of the loop
+_FEW = 8
 
 
 class Fibres(eqx.Module):
-    """A patch is one material in one section."""
+    """A patch is one material in one section. Patches of one shape keep it once, and sum by a matrix product."""
 
-    law: Law  # its constants broadcast against (points, patches)
-    area: Float[Array, "fibres patches"]
-    levers: Float[Array, "strains fibres patches"]  # a fibre's strain under each unit strain of the section
+    law: Law  # its constants broadcast against (points, patches, fibres)
+    area: Float[Array, "patches fibres"]
+    levers: Float[Array, "strains patches fibres"]  # a fibre's strain under each unit strain of the section
 
-    def start(self, points: int) -> Any:
-        shape = len(self.area), points, self.area.shape[1]
+    def start(self, points: int, patches: int) -> Any:
+        shape = points, patches, self.area.shape[-1]
         return jax.tree.map(lambda value: jnp.broadcast_to(jnp.asarray(value, float), shape), self.law.start())
 
-    def strains(self, sections: Float[Array, "strains points patches"]) -> Float[Array, "fibres points patches"]:
-        return total(lever[:, None] * strain for lever, strain in zip(self.levers, sections, strict=True)) - _SIDE
+    def strains(self, sections: Float[Array, "strains points patches"]) -> Float[Array, "points patches fibres"]:
+        return total(lever * strain[..., None] for lever, strain in zip(self.levers, sections, strict=True)) - _SIDE
 
     def inertia(self) -> Float[Array, "strains strains patches"]:
-        return jnp.sum(self.levers[:, None] * self.levers * self.area, axis=2)
+        return jnp.sum(self.levers[:, None] * self.levers * self.area, axis=-1)
 
     def respond(self, sections: Float[Array, "strains points patches"], history: Any) -> tuple[Array, Array, Any]:
         """Forces like `sections`, tangents of shape (strains, strains, points, patches), and the new history."""
-        count, size = len(self.area), len(sections)
-        together = max(n for n in range(1, _TOGETHER + 1) if count % n == 0)
-        rows, columns = np.triu_indices(size)
-
-        def add(sums: list[Array], fibres: Any) -> tuple[list[Array], Any]:
-            area, levers, history = fibres
-            strain = Fibres(self.law, area, jnp.swapaxes(levers, 0, 1)).strains(sections)
-            stress, slope, history = jax.jvp(
-                lambda strain: self.law.update(strain, history), (strain,), (jnp.ones_like(strain),), has_aux=True
-            )
-            shares = [stress * (area * levers[:, i])[:, None] for i in range(size)]
-            shares += [
-                slope * (area * levers[:, i] * levers[:, j])[:, None] for i, j in zip(rows, columns, strict=True)
-            ]
-            kept = jax.tree.map(lambda value: jnp.broadcast_to(value, strain.shape).astype(float), history)
-            return [total([before, *share]) for before, share in zip(sums, shares, strict=True)], kept
-
-        fibres = self.area, jnp.swapaxes(self.levers, 0, 1), history
-        sums, history = lax.scan(
-            add,
-            [jnp.zeros_like(sections[0])] * (size + len(rows)),
-            jax.tree.map(lambda values: values.reshape(-1, together, *values.shape[1:]), fibres),
+        strain, (rows, columns) = self.strains(sections), np.triu_indices(len(sections))
+        stress, slope, history = jax.jvp(
+            lambda strain: self.law.update(strain, history), (strain,), (jnp.ones_like(strain),), has_aux=True
         )
-        place = np.zeros((size, size), int)
-        place[rows, columns] = place[columns, rows] = size + np.arange(len(rows))
-        tangents = jnp.stack([jnp.stack([sums[k] for k in row]) for row in place])
-        return jnp.stack(sums[:size]), tangents, jax.tree.map(lambda v: v.reshape(count, *v.shape[2:]), history)
+        place = np.zeros((len(sections),) * 2, int)
+        place[rows, columns] = place[columns, rows] = np.arange(len(rows))
+        weights = self.area * self.levers
+        tangents = _summed(weights[rows] * self.levers[columns], slope)
+        kept = jax.tree.map(lambda value: jnp.broadcast_to(value, strain.shape).astype(float), history)
+        return _summed(weights, stress), jnp.stack([jnp.stack([tangents[k] for k in row]) for row in place]), kept
+
+
+def _summed(weights: Float[Array, "k patches fibres"], values: Float[Array, "points patches fibres"]) -> Array:
+    if values.shape[-1] <= _FEW:
+        return total(weights[:, None, :, n] * values[..., n] for n in range(values.shape[-1]))
+    if weights.shape[1] == 1:
+        return jnp.moveaxis(values @ weights[:, 0].T, -1, 0)
+    return jnp.einsum("knf,pnf->kpn", weights, values)

@@ -35,6 +35,9 @@ class Group(eqx.Module):
     def index(self) -> Int[np.ndarray, " patches"]:
         return np.array(self.places)
 
+    def start(self, points: int) -> Any:
+        return self.fibres.start(points, len(self.places))
+
 
 def fibre_groups(structure: Structure, members: Int[np.ndarray, " places"], band: Any, principal: bool) -> list[Group]:
     """`band` is the length that each point of each place stands for. The axes are the `principal` or the local ones."""
@@ -51,12 +54,14 @@ def fibre_groups(structure: Structure, members: Int[np.ndarray, " places"], band
         else:
             distinct, which = np.unique(topology.strengths.outline[member], return_inverse=True)
             outlines = pick(strengths.outlines, distinct)
+            if len(distinct) == 1 and np.ptp(1 * topology.strengths.pinned_axis[member]) == 0:
+                which, member = which[:1], member[:1]
             area, centres, rim = (pick(values, which) for values in (*cells(outlines, *kinds.grid), outlines))
-        law = jax.tree.unflatten(kinds.law, list(pick(numbers.constants, patch)))
+        law = jax.tree.unflatten(kinds.law, list(pick(numbers.constants, patch)[..., None]))
         if hasattr(law, "band"):
-            law = dataclasses.replace(law, band=pick(band, place))
+            law = dataclasses.replace(law, band=pick(band, place)[..., None])
         levers = (_levers(structure, member, points, principal) for points in (centres, rim))
-        fibres = Fibres(law, area, next(levers))
+        fibres = Fibres(law, area.T, next(levers).mT)
         extras = next(levers), pick(numbers.modulus, patch), pick(numbers.viscosity, patch)
         groups.append(Group(tuple(place.tolist()), kinds.main, fibres, *extras))
     return groups
@@ -84,7 +89,8 @@ def survey(groups: list[Group], strains: Strains, histories: list[Any]) -> Surve
     found: dict[str, list[tuple[Array, np.ndarray]]] = {name: [] for name in Survey._fields}
     for group, history in zip(groups, histories, strict=True):
         own, fibres = pick(strains, group.index), group.fibres
-        stress, filled = fibres.law.update(fibres.strains(own), history)[0], fibres.area[:, None] > 0
+        stress = jnp.moveaxis(fibres.law.update(fibres.strains(own), history)[0], -1, 0)
+        filled = fibres.area.T[:, None] > 0
         peaks = jnp.stack([greatest(jnp.where(filled, side, least(side))) for side in (stress, -stress)])
         found["stress" if group.main else "bar_stress"].append((peaks, group.index))
         if not group.main:
@@ -93,6 +99,7 @@ def survey(groups: list[Group], strains: Strains, histories: list[Any]) -> Surve
         high, low = greatest(at_rim), least(at_rim)
         found["strain"].append((jnp.stack([high, -low]), group.index))
         if (cracking := fibres.law.cracks_at()) is not None:
+            cracking = jnp.broadcast_to(cracking, (*high.shape, 1))[..., 0]
             curvature = root(total(own[1:] ** 2))
             bent = curvature > 0
             depth = jnp.where(bent, (high - low) / jnp.where(bent, curvature, 1), jnp.ptp(group.rim[-1], axis=0))

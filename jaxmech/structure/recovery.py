@@ -9,7 +9,7 @@ from jaxtyping import Array, Bool, Float
 from jaxmech.elements.axes import turned
 from jaxmech.elements.joints import slipped
 from jaxmech.elements.transfer import Law, Section, march, section_of, series
-from jaxmech.numerics.arrays import matches, matvec, pick, rmatvec, sum_by
+from jaxmech.numerics.arrays import matches, matvec, pick, rmatvec, sum_by, total
 from jaxmech.numerics.greatest import greatest_by
 from jaxmech.numerics.terms import Term
 from jaxmech.structure.bars import Bars, Family, parted
@@ -86,6 +86,11 @@ def curves(
             series(at_pieces(topology, bars, position, section, family.law), family.law.at(span), parts.length)
         )
     rod, beam = lines
+    if topology.members.one_way.any():  # slack or not, it reaches from node to node, in one piece
+        members = np.flatnonzero(topology.members.one_way)
+        start, end = (pick(movement[: topology.dimensions], nodes[members]) for nodes in topology.members.ends)
+        stretch = total(pick(bars.axes[0], members) * (end - start))
+        rod = rod._replace(shift=rod.shift.at[1, 0, np.searchsorted(topology.spans.owner, members)].set(stretch))
     fields = rod.shift, rod.force, beam.shift, -beam.force, beam.moment
     return named_curves(structure, topology.spans.member[span], *(jnp.swapaxes(field, 0, 1) for field in fields))
 

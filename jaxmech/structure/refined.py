@@ -178,9 +178,13 @@ def _family_shapes(refined: Refined, structure: Structure, index: int, family: F
         )
         return Shapes(*(jnp.swapaxes(field, 0, 1) for field in fields))
 
+    taut = element.stiffness
+    if structure.engaged is not None and not action.bends:  # a slack member's mass still follows both of its nodes
+        taut = taut.at[0, 0, 0].set(jnp.where(topology.members.one_way[spans.owner], family.clamped, taut)[0, 0, 0])
+
     def nodal_shape(nodes: Array) -> Shapes:
         faces = nodes if family.levers is None else matvec(family.levers, nodes)
-        basic = matvec(element.stiffness, matvec(element.rows, faces))
+        basic = matvec(taut, matvec(element.rows, faces))
         return along(recovery.span_starts(topology, family, unloaded(family), nodes, basic))
 
     clamped = matmul(transpose(element.rows), matmul(family.clamped, element.rows))

@@ -104,7 +104,7 @@ def sweep(
 
 def samples_that_fit(variation: Variation) -> int:
     """How many samples, or directions of a derivative, to work on together."""
-    return max(_CHUNK_BYTES // (_BYTES_AN_ELEMENT * variation.topology.spans.count), 1)
+    return max(_CHUNK_BYTES // (_BYTES_AN_ELEMENT * max(variation.topology.spans.count, 1)), 1)
 
 
 def _sizes(one: Sampler, inputs: int, vectorise: bool) -> tuple[int, int, int]:

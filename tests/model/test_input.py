@@ -63,7 +63,7 @@ analyses:
         (", material: steel", "", 10, "'material' is missing"),
         ("material: steel", "material: steel, releases: {start: [Mz]}", 10, "unknown force 'Mz'"),
         ("material: steel", "material: steel, rigid_ends: {start: 4, end: 2}", 10, "leave nothing"),
-        ("material: steel", "material: steel, type: cable", 10, "cannot solve cables"),
+        ("material: steel", "material: steel, type: rope", 10, "choose from frame, truss, cable, strut"),
         ("B: roller", "C: roller", 13, "unknown node 'C'"),
         ("B: roller", "B: {fix: [uy], springs: {uy: 1}}", 13, "uy is fixed"),
         ("qy: -q", "at: 6.1, fy: 1", 16, "6.1 is off member 'AB', whose length is 6"),

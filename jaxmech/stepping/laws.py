@@ -14,14 +14,14 @@ from jaxtyping import Array, Float
 
 from jaxmech.materials import devices
 from jaxmech.materials.devices import SIDES
-from jaxmech.nonlinear.block import Change, Matrix, Measures, Resistance, diagonal, slopes
-from jaxmech.nonlinear.mesh import Mesh
+from jaxmech.stepping.block import Change, Matrix, Measures, Resistance, diagonal, slopes
+from jaxmech.stepping.mesh import Mesh
 from jaxmech.numerics.arrays import matvec, pick, sum_by
 from jaxmech.structure.fibre_sections import Group
 from jaxmech.structure.structure import Links
 
 _TRACE = 1e-10
-_RIGID = 1e6  # times the stiffness and inertia around it, for friction that sticks and for rigid stops
+RIGID = 1e6  # times the stiffness and inertia around it, for friction that sticks, rigid stops and supports that lift
 
 
 class Sections(eqx.Module):
@@ -33,7 +33,7 @@ class Sections(eqx.Module):
     initial: Matrix
 
     def start(self) -> list[Any]:
-        return [group.fibres.start(3) for group in self.groups]
+        return [group.start(3) for group in self.groups]
 
     def strains(self, value: Measures) -> Measures:
         return value if self.prestrain is None else value + self.prestrain
@@ -52,7 +52,7 @@ class Sections(eqx.Module):
             slack = signs * force[0] < 0
             force, tangent = jnp.where(slack, 0, force), jnp.where(slack, 0, tangent)
             for place, group in enumerate(self.groups):
-                idle = pick(slack, group.index)
+                idle = pick(slack, group.index)[..., None]
                 kept[place] = jax.tree.map(lambda a, b, idle=idle: jnp.where(idle, a, b), history[place], kept[place])
         trace = _TRACE * (self.mesh.fibred | (signs != 0)) * self.initial
         return Resistance(force * self.weights, tangent * self.weights + trace, kept)
@@ -99,7 +99,7 @@ class Devices(eqx.Module):
         kinds, links, timing = self.mesh.topology.links, self.links, change.timing
         slid, sped = (jnp.zeros_like(self.stiffness),) * 2 if memo is None else memo
         scale = self.stiffness + (0 if timing is None else timing.of_acceleration * self.mass)
-        rigid = _RIGID * scale
+        rigid = RIGID * scale
 
         def force(more: Array) -> tuple[Array, tuple[LinkHistory, Array]]:
             stretch, step = change.value[0, 0] + more, change.step[0, 0] + more

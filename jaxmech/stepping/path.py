@@ -13,16 +13,16 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxmech.errors import Status
-from jaxmech.nonlinear.balance import Configuration, Control, Problem, at_rest, attempt, with_no_forces
-from jaxmech.nonlinear.checks import coarseness, faults
-from jaxmech.nonlinear.newton import Found, Limits, newton, settle, unsolved
-from jaxmech.nonlinear.system import System
+from jaxmech.stepping.balance import Configuration, Control, Problem, at_rest, attempt, with_no_forces
+from jaxmech.stepping.checks import coarseness, faults
+from jaxmech.stepping.newton import Found, Limits, newton, settle, unsolved
+from jaxmech.stepping.system import System
 from jaxmech.numerics import slots
 from jaxmech.numerics.slots import choose
 from jaxmech.structure.equilibrium import first_failure
 
 LOAD, DISPLACEMENT, ARC = range(3)
-_FINEST = 2.0**-12  # of a step
+_FINEST, _CLOSE, _ROUGH = 2.0**-18, 2.0**-12, 2.0**-4  # shares of a step to which it is cut
 _SINGULAR = 8e-15
 _LEVEL = 1e6  # a path this many times as flexible as it has been is level, and that counts as a peak
 
@@ -231,10 +231,10 @@ def _search(system: System, legs: Legs, path: Path, limits: Limits, active: Arra
         share, problem = verdict.share, stepper.problem(verdict.share, verdict.lands)
         assert problem.control is not None
         guess = jnp.where(stepper.arcs & ~verdict.lands, path.secant * path.arc * share / jnp.sqrt(before), 0)
-        found = newton(problem, guess, limits, active & ~verdict.done)
+        loaded = (problem.control.weight == 1) & ~stepper.resting
+        found = newton(problem, guess, limits, active & ~verdict.done, descends=loaded & (share <= _FINEST))
         unknowns, gained, (slope, reach, negatives, softness) = found.unknowns, found.unknowns[-1], found.last
         factor, step = stepper.factor + gained, unknowns[: len(mesh.free)]
-        loaded = (problem.control.weight == 1) & ~stepper.resting
 
         falls = (slope * problem.control.target * factor < 0) | (gained * stepper.factor < -1e-7 * stepper.factor**2)
         level = reach > _LEVEL * jnp.where(fresh, found.first.reach, path.stiffest)
@@ -251,10 +251,12 @@ def _search(system: System, legs: Legs, path: Path, limits: Limits, active: Arra
 
         rest = leg.target - leg.along @ path.configuration.x
         passes = stepper.arcs & jnp.any(leg.along != 0) & ~verdict.lands & ((rest - leg.along @ step) * rest <= 0)
-        event = peak | (jump & unseen.jump) | loose | (unstable & (loaded | (unseen.branch & unseen.peak)))
-        cuts = (
-            (share > _FINEST) & ~stepper.resting & (failed | event | ((turn > 2 * _sharpest(leg)) & (share > 1 / 16)))
+        event = peak | (jump & unseen.jump) | loose | (unstable & unseen.branch & unseen.peak)
+        softens = loaded & unseen.jump & (reach > 4 * found.first.reach)  # enough to hide a jump
+        least = jnp.select(
+            [failed | (unstable & loaded), event, softens | (turn > 2 * _sharpest(leg))], [_FINEST, _CLOSE, _ROUGH], 1
         )
+        cuts = (share > least) & ~stepper.resting
         status = first_failure(
             [
                 (

@@ -1,6 +1,6 @@
 """Newmark's method with Newton's in each step, for measures that each carry their own velocity and acceleration.
 
-Steps end on the grid of times, and also where a rigid stop is reached. An impact, or a change between sticking and
+Steps end on the grid of times, and also where a rigid stop is reached or sliding halts. An impact, or a change between sticking and
 sliding, is taken in a few very short backward-Euler steps, which leave velocities and accelerations that agree with
 the new state. Two such steps, with time held, find the accelerations at the start.
 """
@@ -16,12 +16,12 @@ from jaxtyping import Array, Float, Int
 from jaxmech.errors import Status
 from jaxmech.materials import devices
 from jaxmech.materials.devices import SIDES
-from jaxmech.nonlinear.balance import Configuration, Problem, Trial, applied_turning, moved, with_no_forces
-from jaxmech.nonlinear.block import Forces, Measures, Timing
-from jaxmech.nonlinear.checks import coarseness, faults
-from jaxmech.nonlinear.laws import Devices
-from jaxmech.nonlinear.newton import Found, Limits, newton, settle, unsolved
-from jaxmech.nonlinear.system import System
+from jaxmech.stepping.balance import Configuration, Problem, Trial, applied_turning, moved, with_no_forces
+from jaxmech.stepping.block import Forces, Measures, Timing
+from jaxmech.stepping.checks import coarseness, faults
+from jaxmech.stepping.laws import Devices
+from jaxmech.stepping.newton import Found, Limits, newton, settle, unsolved
+from jaxmech.stepping.system import System
 from jaxmech.numerics import slots
 from jaxmech.numerics.arrays import matvec
 from jaxmech.numerics.greatest import larger, smaller
@@ -31,6 +31,7 @@ from jaxmech.structure.equilibrium import first_failure
 ENERGIES = ("input", "kinetic", "members", "links", "damping")
 _OPENING, _SHORT, _FINEST = 2.0**-12, 2.0**-8, 2.0**-6  # of dt
 _SETTLING, _MOST_SHORT = 2, 6  # short steps after an event, and in a row
+_MOST_PARTS = 4  # of one step, past which friction's halts are no longer sought
 
 
 class Scheme(NamedTuple):
@@ -55,6 +56,7 @@ class Motion(NamedTuple):
     share: Array  # of dt, to try next
     settling: Int[Array, ""]  # short steps still to take
     shorts: Int[Array, ""]  # those just taken
+    parts: Int[Array, ""]  # other steps since the last time of the grid
     drift: Float[Array, "2 size"]  # the mean velocity of the last step, and its rate of change
     last: Array  # that step's length
     work: dict[str, Array]
@@ -86,7 +88,7 @@ def march(
     zero, none = jnp.zeros(()), jnp.zeros((), int)
     work = dict.fromkeys(("input", "members", "links", "damping"), zero)
     drift = jnp.stack([velocity, 0 * velocity])
-    motion = Motion(start, rates, zero, none - 1, zero + 1, none, none, drift, zero, work, None, zero, status)  # type: ignore[arg-type]
+    motion = Motion(start, rates, zero, none - 1, zero + 1, none, none, none, drift, zero, work, None, zero, status)  # type: ignore[arg-type]
     problem = _Stepper(system, motion, excitation, scheme).problem(zero + 1)[0]
     motion = motion._replace(configuration=with_no_forces(problem), found=unsolved(problem, limits))
 
@@ -141,6 +143,10 @@ class _Stepper:
         h = smaller(larger(motion.step * dt - motion.time, _SHORT * dt), share * dt)
         if self.approach is not None:
             h = smaller(self.approach.time.ravel()[jnp.argmin(self.approach.time)], h)
+        if (kinds := self.system.mesh.topology.links).slides.any():
+            sense = motion.configuration.history["links"].sliding * ~kinds.gives * (motion.parts < _MOST_PARTS)
+            halts = devices.halt(*(sense * rate[0, 0] for rate in motion.rates["links"][:2]), dt)
+            h = smaller(larger(halts[jnp.argmin(halts)], _SHORT * dt), h)
         h = jnp.where(self.opening, _OPENING * dt, jnp.where(self.short, _SHORT * dt, h))
         early, beta, gamma, alpha = (
             jnp.where(self.short, *pair) for pair in ((0, 0.5 - beta), (1, beta), (1, gamma), (0, alpha))
@@ -192,16 +198,17 @@ class _Stepper:
             changed = jnp.any((before != after) & ~system.mesh.topology.links.gives) & ~self.opening
             settling = jnp.where(changed & (shorts < _MOST_SHORT), _SETTLING, settling)
         time = jnp.where(self.opening, 0, motion.time + h)
-        mean = trial.step / h
+        mean, arrives = trial.step / h, time >= (motion.step - 1e-6) * dt
         gain = (mean - motion.drift[0]) * (2 / (h + motion.last)) * ~self.short * (motion.shorts == 0)
         reached = Motion(
             configuration=trial.reached,
             rates=rates,
             time=time,
-            step=motion.step + (time >= (motion.step - 1e-6) * dt),
+            step=motion.step + arrives,
             share=jnp.minimum(jnp.where(share < motion.share, share, 2 * share), 1),
             settling=settling,
             shorts=shorts,
+            parts=(motion.parts + ~self.short) * ~arrives,
             drift=lax.stop_gradient(jnp.where(self.opening, motion.drift, jnp.stack([mean, gain]))),
             last=lax.stop_gradient(h),
             work=self._work(trial, rates, h),

@@ -10,15 +10,16 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from jaxmech.nonlinear.beam_blocks import beam_blocks
-from jaxmech.nonlinear.beams import Beams
-from jaxmech.nonlinear.block import Block, Matrix, diagonal
-from jaxmech.nonlinear.laws import Devices, Sections, Supports
-from jaxmech.nonlinear.mesh import Mesh
+from jaxmech.stepping.beam_blocks import beam_blocks
+from jaxmech.stepping.beams import Beams
+from jaxmech.stepping.block import Block, Matrix, diagonal
+from jaxmech.stepping.laws import RIGID, Devices, Sections, Supports
+from jaxmech.stepping.mesh import Mesh
 from jaxmech.numerics.arrays import matmul, matvec, pick, rmatvec, sum_by, total, transpose
+from jaxmech.numerics.terms import stored
 from jaxmech.structure import bars as bar_elements
 from jaxmech.structure.bars import Bars
-from jaxmech.structure.equations import in_own_axes, link_rows, node_axes, support_springs
+from jaxmech.structure.equations import in_own_axes, link_rows, node_axes
 from jaxmech.structure.structure import Structure, extent_of
 from jaxmech.structure.topology import FOLLOWER
 
@@ -103,7 +104,7 @@ def unit_steps(like: Float[Array, "unknowns n"]) -> Float[Array, "unknowns unkno
 def element_matrices(rows: Rows | None, matrix: Matrix) -> Float[Array, "unknowns unknowns n"]:
     if rows is None:
         return matrix[:, :, 0]
-    weighed = jax.vmap(matvec, (None, 0))(matrix, rows)
+    weighed = stored(jax.vmap(matvec, (None, 0))(matrix, rows))
     left, right = (values.reshape(len(rows), -1, rows.shape[-1]) for values in (rows, weighed))
     return matmul(left, transpose(right))
 
@@ -126,7 +127,7 @@ def _nodes(structure: Structure, mesh: Mesh, bars: Bars, axes: Array | None) -> 
     topology, count, width = mesh.topology, mesh.topology.spans.node_count, mesh.topology.width
     springs, signs = (
         sum_by(values, topology.supports.nodes, count)[:, None]
-        for values in (support_springs(structure, bars.length), 1.0 * topology.supports.one_way)
+        for values in (jnp.asarray(structure.supports.springs), 1.0 * topology.supports.one_way)
     )
     stiffness = diagonal(springs * (signs == 0))
     if topology.gauges.size:
@@ -193,6 +194,9 @@ def _with_scales(
     stiffness = pattern.scale(stiffness)
     stiffness = jnp.where(stiffness > 0, stiffness, otherwise)
     if isinstance(law := blocks["nodes"].law, Supports):
+        supports = mesh.topology.supports
+        hard = sum_by(1.0 * supports.hard, supports.nodes, mesh.topology.spans.node_count)[:, None]
         trace = stiffness[mesh.unknowns["nodes"]][:, None] * law.signs**2
-        blocks["nodes"] = dataclasses.replace(blocks["nodes"], law=dataclasses.replace(law, trace=trace))
+        law = dataclasses.replace(law, trace=trace, one_way=law.one_way + RIGID * trace * hard)
+        blocks["nodes"] = dataclasses.replace(blocks["nodes"], law=law)
     return blocks, stiffness, mass

@@ -11,11 +11,11 @@ from jaxtyping import Array, Float
 
 from jaxmech.elements.axes import ACTIONS
 from jaxmech.elements.corotational import axis_shapes
-from jaxmech.nonlinear.beam_loads import beam_loads, imposed_strains
-from jaxmech.nonlinear.beams import Beams
-from jaxmech.nonlinear.block import Block, diagonal
-from jaxmech.nonlinear.laws import Sections
-from jaxmech.nonlinear.mesh import WEIGHTS
+from jaxmech.stepping.beam_loads import beam_loads, imposed_strains
+from jaxmech.stepping.beams import Beams
+from jaxmech.stepping.block import Block, diagonal
+from jaxmech.stepping.laws import Sections
+from jaxmech.stepping.mesh import WEIGHTS
 from jaxmech.numerics.arrays import pick, sum_by, transpose
 from jaxmech.structure import member_loads
 from jaxmech.structure.bars import Bars, penalty, stiffness_range
@@ -93,7 +93,8 @@ def _sections(structure: Structure, beams: Beams, rigidity: Array, viscosity: Ar
     slots = np.array([0, *ACTIONS[topology.dimensions][1].slots[1]])
     axial = (slots == 0)[:, None]
     elastic = (rigidity[slots] * (~mesh.fibred | (axial & topology.strengths.pinned_axis[owner])))[:, None]
-    initial, groups = diagonal(elastic), fibre_groups(structure, owner, weights, principal=True)
+    band = jnp.where(mesh.straight, beams.length, weights)  # a truss member's sections all strain alike
+    initial, groups = diagonal(elastic), fibre_groups(structure, owner, band, principal=True)
     viscous = None if viscosity is None else initial * viscosity
     for group in groups:
         stiffness = group.fibres.inertia()[:, :, None] * group.modulus

@@ -13,9 +13,9 @@ from jaxtyping import Array, Float
 
 from jaxmech.elements import rotations
 from jaxmech.elements.rotations import Rotation
-from jaxmech.nonlinear.block import Change, Forces, Measures, Resistance, Timing, combined
-from jaxmech.nonlinear.mesh import Mesh
-from jaxmech.nonlinear.system import Rows, System, element_matrices, group_of, unit_steps
+from jaxmech.stepping.block import Change, Forces, Measures, Resistance, Timing, combined
+from jaxmech.stepping.mesh import Mesh
+from jaxmech.stepping.system import Rows, System, element_matrices, group_of, unit_steps
 from jaxmech.numerics.arrays import matvec, pick, rmatvec, total
 from jaxmech.numerics.bordered import Bordered
 from jaxmech.numerics.terms import gather

@@ -14,11 +14,12 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxmech.nonlinear.balance import Problem, Trial, attempt, tangent
+from jaxmech.stepping.balance import Problem, Trial, attempt, tangent
 from jaxmech.numerics.arrays import matvec
 from jaxmech.numerics.slots import anywhere, choose
 
 _ROUNDING = 16 * np.finfo(float).eps
+_NOTHING = 1e-24  # as a strain
 _MOST_RETREATS = 8
 _STRIDE = 0.5  # of the structure's size, or in radians: the most that one iteration may move
 
@@ -59,8 +60,13 @@ class _Line(NamedTuple):
     predicted: dict[str, tuple[Array, Array]]  # forces at the origin, and their change along the direction
 
 
-def newton(problem: Problem, guess: Float[Array, " all"], limits: Limits, active: Bool[Array, ""]) -> Found:
-    """Nothing here is differentiated. A sample that is not `active` is not waited for."""
+def newton(
+    problem: Problem, guess: Float[Array, " all"], limits: Limits, active: Bool[Array, ""], descends: Any = False
+) -> Found:
+    """Nothing here is differentiated. A sample that is not `active` is not waited for.
+
+    If it `descends`, it turns away from an unstable equilibrium, and so can find where a structure snaps to.
+    """
     problem, guess, tolerance = lax.stop_gradient((problem, guess, limits.tolerance))
     system, start, _, control, _ = problem
     mesh, size = system.mesh, len(start.x)
@@ -96,6 +102,7 @@ def newton(problem: Problem, guess: Float[Array, " all"], limits: Limits, active
             matrix, gained = tangent(problem, unknowns, trial, forces | predicted)
             direction, outlook = _solve(problem, matrix, trial.residual)
             pushed = trial.residual[:size] + direction[size:] @ matrix.columns
+            direction *= jnp.where(descends & (found.iterations > 0) & (direction[:size] @ pushed > 0), -1, 1)
             share = jnp.minimum(_STRIDE * system.size / _length(problem, direction), 1) if mesh.large else jnp.ones(())
             predictions = {name: (forces[name], gained(name, direction)) for name in watched}
             onward = _Line(
@@ -154,7 +161,8 @@ def _balanced(problem: Problem, trial: Trial, errors: Array, stride: Array, tole
         along = diagonals["links"][0, 0, 0] * system.rows["links"][:, 0, 0] ** 2
         noise = noise.at[system.mesh.unknowns["links"]].add(jnp.abs(along) * (step + (timing is None) * whole))
     resting = stride <= 1e-6 * step + 1e-11 * whole
-    balanced = jnp.all(errors <= tolerance * trial.largest + resting * _ROUNDING * noise / system.arms**2)
+    noise = resting * _ROUNDING * noise + _NOTHING * system.size * system.stiffness
+    balanced = jnp.all(errors <= tolerance * trial.largest + noise / system.arms**2)
     if control is None:
         return balanced
     return balanced & (jnp.abs(trial.residual[-1]) <= 1e-8 * jnp.abs(control.target))

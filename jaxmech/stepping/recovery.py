@@ -15,11 +15,11 @@ from jaxtyping import Array, Float
 from jaxmech.elements import rotations
 from jaxmech.elements.corotational import axis_shapes
 from jaxmech.elements.transfer import Section, series
-from jaxmech.nonlinear.balance import Configuration, applied_turning, moved
-from jaxmech.nonlinear.beam_loads import about_axes
-from jaxmech.nonlinear.beams import Beams, Place
-from jaxmech.nonlinear.block import combined
-from jaxmech.nonlinear.system import System
+from jaxmech.stepping.balance import Configuration, applied_turning, moved
+from jaxmech.stepping.beam_loads import about_axes
+from jaxmech.stepping.beams import Beams, Place
+from jaxmech.stepping.block import combined
+from jaxmech.stepping.system import System
 from jaxmech.numerics.arrays import pick, rmatvec
 from jaxmech.numerics.polynomials import padded
 from jaxmech.numerics.terms import gather

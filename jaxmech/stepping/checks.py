@@ -8,21 +8,22 @@ from jaxtyping import Array, Float
 
 from jaxmech.elements.axes import ACTIONS
 from jaxmech.errors import Status
-from jaxmech.nonlinear.balance import Configuration, Trial
-from jaxmech.nonlinear.block import combined
-from jaxmech.nonlinear.mesh import WEIGHTS
-from jaxmech.nonlinear.system import System
+from jaxmech.stepping.balance import Configuration, Trial
+from jaxmech.stepping.block import combined
+from jaxmech.stepping.mesh import WEIGHTS
+from jaxmech.stepping.system import System
 
 _MOST_BEND = 1.5  # radians in one element
 
 
 def faults(system: System, trial: Trial) -> list[tuple[Status, Any]]:
     mesh, topology, reached = system.mesh, system.mesh.topology, trial.reached
-    nodes = mesh.unknowns["nodes"]
-    idle = trial.imbalance[nodes] * topology.unresisted.T
-    if topology.gauges.size:
+    found: list[Any] = []
+    if topology.unresisted.any() or topology.gauges.size:
+        nodes = mesh.unknowns["nodes"]
+        idle = trial.imbalance[nodes] * topology.unresisted.T
         idle += reached.forces["nodes"].restoring[:, 0] * ~topology.sprung.T
-    found: list[Any] = [(Status.UNRESISTED_MOMENT, jnp.any(jnp.abs(idle) > 1e-5 * trial.largest * system.arms[nodes]))]
+        found.append((Status.UNRESISTED_MOMENT, jnp.any(jnp.abs(idle) > 1e-5 * trial.largest * system.arms[nodes])))
     if system.beams is None:
         return found
     strains = reached.measures["sections"] - combined(reached.sizes, system.blocks["sections"].imposed, 0.0)
@@ -44,7 +45,7 @@ def faults(system: System, trial: Trial) -> list[tuple[Status, Any]]:
 
 
 def coarseness(system: System, reached: Configuration) -> Float[Array, ""]:
-    """Roughly the relative error of the elastic elements, from how far they bend and how near they are to buckling."""
+    """Roughly the relative error of the elastic elements, from their bend, twist and nearness to buckling."""
     mesh = system.mesh
     if system.beams is None or not mesh.refines.any():
         return jnp.zeros(())
@@ -53,4 +54,6 @@ def coarseness(system: System, reached: Configuration) -> Float[Array, ""]:
     rigidity = jnp.einsum("iipn->in", system.blocks["sections"].initial)[1:] / length
     buckling = jnp.sum(forces[0], axis=0) * length / jnp.where(mesh.refines, rigidity, 1)
     errors = jnp.minimum(buckling**2 / 720, 1) + (jnp.max(jnp.abs(strains[1:]), axis=1) * length) ** 4 / 500
+    if mesh.topology.dimensions == 3:
+        errors += reached.measures["springs"][0, 0] ** 2 / 100
     return jnp.sum(errors * energy[1:] * mesh.refines) / (jnp.sum(energy) + 1e-300)

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxmech.elements.rotations import cross, dot
-from jaxmech.nonlinear.balance import Configuration, Problem, attempt, stiffness, tangent
-from jaxmech.nonlinear.system import System, element_matrices, group_of
+from jaxmech.stepping.balance import Configuration, Problem, attempt, stiffness, tangent
+from jaxmech.stepping.system import System, element_matrices, group_of
 from jaxmech.numerics.arrays import pick, total
 from jaxmech.numerics.bordered import Bordered
 from jaxmech.numerics.eigen import Eigenpairs, eigenpairs
