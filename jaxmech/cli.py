@@ -53,16 +53,24 @@ def run(
         results = jaxmech.run(model, parameters=parameters, analyses=analyses or None)
         output = json.dumps(results.to_dict(), indent=2, allow_nan=False) if as_json else str(results)
     except (ModelError, AnalysisError) as error:
+        if (partial := getattr(error, "partial", None)) is not None:
+            from jaxmech.report import text
+
+            _show(f"Up to the failure:\n\n{text.render(partial.blocks(), {})}\n", err=True)
         click.echo(f"error: {error}", err=True)
         sys.exit(2 if isinstance(error, ModelError) else 3)
     except KeyboardInterrupt:
         click.echo("interrupted", err=True)
         sys.exit(130)
-    encoding = sys.stdout.encoding or "utf-8"
-    click.echo(output.encode(encoding, "backslashreplace").decode(encoding))
+    _show(output)
     if as_json or not sys.stdout.isatty():  # on a terminal the report has just shown them
         for warning in results.warnings:
             click.echo(f"warning: {warning}", err=True)
+
+
+def _show(output: str, err: bool = False) -> None:
+    encoding = (sys.stderr if err else sys.stdout).encoding or "utf-8"
+    click.echo(output.encode(encoding, "backslashreplace").decode(encoding), err=err)
 
 
 def _parameters(settings: tuple[str, ...]) -> dict[str, str]:

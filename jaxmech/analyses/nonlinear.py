@@ -162,7 +162,7 @@ def _finish(result: ExtendedState, details: dict[str, Any]) -> ExtendedState:
             f"the path passes a bifurcation at the factor {events.branch:.6g} and is unstable beyond it; "
             "a small load across it leads onto the other branch"
         )
-    if details["short"]:
+    if details["short"] and not details["end"].status:
         cautions.append("the arc has run out of steps before reaching `to`")
     extra = dataclasses.replace(extra, arrays=tuple(map(jax.device_put, arrays.values())), cautions=tuple(cautions))
     return dataclasses.replace(result, extra=extra)

@@ -168,7 +168,7 @@ class _Stepper:
             share, _, done = state
             problem, h = self.problem(share)
             guess = h * (motion.drift[0] + motion.drift[1] * (h + motion.last) / 2) * ~self.opening
-            found = newton(problem, jnp.pad(guess, (0, problem.unknowns - len(guess))), limits, ~done)
+            found = newton(problem, jnp.pad(guess, (0, problem.unknowns - len(guess))), limits, ~done, descends=True)
             done = found.converged | self.short | (share <= _FINEST)
             return jnp.where(done, share, share / 2), found, done
 

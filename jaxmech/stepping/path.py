@@ -232,7 +232,9 @@ def _search(system: System, legs: Legs, path: Path, limits: Limits, active: Arra
         assert problem.control is not None
         guess = jnp.where(stepper.arcs & ~verdict.lands, path.secant * path.arc * share / jnp.sqrt(before), 0)
         loaded = (problem.control.weight == 1) & ~stepper.resting
-        found = newton(problem, guess, limits, active & ~verdict.done, descends=loaded & (share <= _FINEST))
+        # A snap is placed closely if it is the first under load; others are only passed.
+        descends = ~stepper.arcs & (share <= jnp.where(loaded & unseen.jump, _FINEST, _ROUGH))
+        found = newton(problem, guess, limits, active & ~verdict.done, descends)
         unknowns, gained, (slope, reach, negatives, softness) = found.unknowns, found.unknowns[-1], found.last
         factor, step = stepper.factor + gained, unknowns[: len(mesh.free)]
 

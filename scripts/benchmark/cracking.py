@@ -11,6 +11,7 @@ ELEMENTS, LAYERS = 24, 100  # to each half of the span
 SPAN, WIDTH, DEPTH, BARS, LEVER = 600.0, 15.0, 20.0, 1.6, 5.0
 CONCRETE, STEEL = (2600.0, 3.4), (20000.0, 21.0)  # E and R
 MASS, LOAD, OMEGA, DT, STEPS = 7.4496e-6, 0.005, 20.0, 0.001, 1000
+_PIECES = 12  # of the peer's table: the fewest that hold its answers to 0.2 %, since each costs it time
 
 
 def model() -> dict[str, Any]:
@@ -39,9 +40,16 @@ def model() -> dict[str, Any]:
     }
 
 
-def peer(amplitudes: np.ndarray, element: str, points: int) -> tuple[np.ndarray, float]:
+def peer(amplitudes: np.ndarray) -> tuple[np.ndarray, float]:
     """The least and greatest deflection under each amplitude. OpenSees has no cubic law, so it gets a table."""
     import openseespy.opensees as ops
+
+    def choose_newton() -> None:
+        ops.constraints("Plain")
+        ops.numberer("Plain")
+        ops.system("BandSPD")
+        ops.test("NormDispIncr", 1e-6, 50)
+        ops.algorithm("Newton")
 
     count, extremes, start = 2 * ELEMENTS, [], time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
@@ -53,7 +61,7 @@ def peer(amplitudes: np.ndarray, element: str, points: int) -> tuple[np.ndarray,
             ops.fix(0, 1, 1, 0)
             ops.fix(count, 0, 1, 0)
             for tag, (modulus, strength), last in ((1, CONCRETE, 0), (2, STEEL, 1)):
-                x = np.linspace(-1, last, 40 * (1 + last) + 1)
+                x = np.linspace(-1, last, _PIECES * (1 + last) + 1)
                 strains, stresses = 1.5 * strength / modulus * x, strength * x * (1.5 - 0.5 * x**2)
                 table = "-strain", -1.0, *strains.tolist(), 1.0, "-stress", *np.pad(stresses, 1, "edge").tolist()
                 ops.uniaxialMaterial("ElasticMultiLinear", tag, 0.0, *table)
@@ -62,17 +70,13 @@ def peer(amplitudes: np.ndarray, element: str, points: int) -> tuple[np.ndarray,
             for height in (LEVER, -LEVER):
                 ops.fiber(height, 0.0, BARS, 2)
             ops.geomTransf("Linear", 1)
-            ops.beamIntegration("Lobatto" if points > 2 else "Legendre", 1, 1, points)
+            ops.beamIntegration("Lobatto", 1, 1, 3)
             for tag in range(count):
-                ops.element(element, tag, tag, tag + 1, 1, 1, "-mass", MASS)
+                ops.element("dispBeamColumn", tag, tag, tag + 1, 1, 1, "-mass", MASS)
             ops.timeSeries("Linear", 1)
             ops.pattern("Plain", 1, 1)
             ops.eleLoad("-range", 0, count - 1, "-type", "-beamUniform", -LOAD)
-            ops.constraints("Plain")
-            ops.numberer("Plain")
-            ops.system("BandSPD")
-            ops.test("NormDispIncr", 1e-6, 50)
-            ops.algorithm("Newton")
+            choose_newton()
             ops.integrator("LoadControl", 0.1)
             ops.analysis("Static")
             failed = ops.analyze(10)
@@ -81,11 +85,7 @@ def peer(amplitudes: np.ndarray, element: str, points: int) -> tuple[np.ndarray,
             ops.pattern("Plain", 2, 2)
             ops.load(ELEMENTS, 0.0, -float(amplitude), 0.0)
             ops.wipeAnalysis()
-            ops.constraints("Plain")
-            ops.numberer("Plain")
-            ops.system("BandSPD")
-            ops.test("NormDispIncr", 1e-6, 50)
-            ops.algorithm("Newton")
+            choose_newton()
             ops.integrator("Newmark", 0.5, 0.25)
             ops.analysis("Transient")
             path = Path(folder, "sag")

@@ -112,3 +112,14 @@ def ground_motions(mapping: frames.Mapping, records: np.ndarray, dt: float, roof
     peaks = jax.jit(jax.vmap(peak))
     timing = measure(lambda: peaks(records), lambda: peaks(records))
     return Measured(np.asarray(peaks(records)), *timing)
+
+
+def amplitudes(mapping: frames.Mapping, sizes: np.ndarray) -> Measured:
+    model, results = jaxmech.load(mapping), []
+    outputs = {side: f"outputs.sag.{side}" for side in ("min", "max")}
+
+    def study() -> None:
+        results[:] = jaxmech.batch(model, analysis="shaking", table={"P": sizes}, outputs=outputs)["outputs"].values()
+
+    timing = measure(study, study, 1)
+    return Measured(np.column_stack(results), *timing)

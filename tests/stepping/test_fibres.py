@@ -185,3 +185,28 @@ def test_a_crack_takes_the_same_energy_in_any_length_of_bar():
     result = jaxmech.nonlinear(jaxmech.load(model).structure(), steps=2000, large=False, outputs=outputs)
     for name in outputs:
         assert np.trapezoid(result[f"history.{name}"], dx=4e-4 / 2000) == pytest.approx(0.1 * 0.01, rel=1e-3), name
+
+
+@slow
+def test_displacement_control_passes_cracks_that_snap_open():
+    """Once the bars have yielded, the load is that of the section's own curve."""
+    model = cracking_beam(layers=40, divisions=10)
+    model["materials"]["concrete 0.0"] = {"law": "concrete", "fc": 3.4, "Gc": 2, "ft": 0.4, "Gf": 3e-4}
+    model["materials"]["steel"] = {"law": "plastic", "E": 2e4, "fy": 40}
+    control = {"quantity": "displacements.M.uy", "to": -20}
+    result = jaxmech.nonlinear(jaxmech.load(model).structure(P=1), "force", control=control, large=False)
+    depth = 128 / (0.9 * 3.4 * 15)  # of a block that balances both layers of bars
+    assert result["factors"][-1] * 150 == pytest.approx(128 * (10 - depth / 2), rel=0.03)
+    assert result["limit_factor"] * 150 == pytest.approx(0.4 * 1000, rel=0.1)
+
+
+def test_nonlinear_analyses_lower_for_cuda_with_no_host_callback():
+    model = steel_beam() | {"links": {"L": {"nodes": ["B"], "direction": "ux", "friction": 1, "stop": {"gap": 0.1}}}}
+    structure = jaxmech.load(model).structure
+
+    def sag(h):
+        settings = {"preload": "load", "ground": {"uy": {"sine": 9}}, "outputs": {"turn": "displacements.B.rz"}}
+        return jaxmech.transient(structure(h=h), dt=0.01, duration=0.1, large=True, **settings)["outputs.turn.max"]
+
+    text = jax.jit(jax.vmap(sag)).trace(np.ones(2)).lower(lowering_platforms=("cuda",)).as_text()
+    assert "while" in text and "callback" not in text

@@ -108,15 +108,6 @@ def test_a_perfect_column_stops_at_its_critical_load_and_keeps_the_path(column):
     assert partial["members.AB.N.start"] == pytest.approx(-(math.pi**2) / 4, rel=2e-4)
 
 
-def test_newton_converges_quadratically(column):
-    structure = column.structure(P=1, side=2)
-    residuals = np.asarray(jaxmech.nonlinear(structure, steps=4, outputs={"tip": "displacements.B.uy"})["residuals"])
-    # The first is the balance before the step. Relative to the load, each later one is within a constant of the square.
-    errors = residuals[1:][residuals[1:] > 1e-6] / 2
-    print(residuals)
-    assert len(residuals) <= 7
-
-
 def lee_frame():
     """Lee, Manuel and Rossow (1968)."""
     points = {"foot": [0, 0], "knee": [0, 120], "load": [24, 120], "end": [120, 120]}
@@ -176,6 +167,12 @@ def test_a_snap_under_load_control_is_reported():
     result = jaxmech.nonlinear(jaxmech.load(shallow_truss()).structure(P=300))
     assert result["limit_factor"] == pytest.approx(snap_load(0.5, 5e6) / 300, rel=1e-4)
     assert result["displacements.B.uy"] < -1 and "snaps" in result.warnings[0]
+
+
+def test_newton_converges_quadratically():
+    residuals = jaxmech.nonlinear(jaxmech.load(shallow_truss()).structure(P=239))["residuals"]
+    gains = np.diff(np.log(residuals[1:]))  # the first is the balance before the step
+    assert gains[-1] / gains[-2] == pytest.approx(2, abs=0.1)
 
 
 def test_cables():
