@@ -38,7 +38,9 @@ if TYPE_CHECKING:
     from jaxmech.studies.batch import batch
     from jaxmech.studies.monte_carlo import monte_carlo
     from jaxmech.studies.optimize import optimize
+    from jaxmech.studies.reliability import reliability
     from jaxmech.studies.sensitivity import sensitivity
+    from jaxmech.studies.sobol import sobol
 
 _HOMES = {
     "Builder": "model.builder",
@@ -65,6 +67,8 @@ _HOMES = {
     "monte_carlo": "studies.monte_carlo",
     "optimize": "studies.optimize",
     "run": "runner",
+    "reliability": "studies.reliability",
+    "sobol": "studies.sobol",
     "section_properties": "sections.shapes",
     "sensitivity": "studies.sensitivity",
     "static": "analyses.static",
@@ -93,11 +97,13 @@ __all__ = [
     "monte_carlo",
     "nonlinear",
     "optimize",
+    "reliability",
     "response_spectrum",
     "run",
     "second_order",
     "section_properties",
     "sensitivity",
+    "sobol",
     "spectrum",
     "static",
     "stiffness_matrix",

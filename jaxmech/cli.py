@@ -1,8 +1,11 @@
 """The command. JAX is imported only once there is something to solve."""
 
+import contextlib
 import json
 import os
+import re
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 import click
@@ -33,6 +36,10 @@ def main() -> None:
     help="Where compiled programs are kept. Default: jaxmech in the user's cache folder.",
 )
 @click.option("--no-cache", is_flag=True, help="Neither read nor keep compiled programs.")
+@click.option("--distributed", is_flag=True, help="Share studies among the processes of a SLURM or MPI job.")
+@click.option("--coordinator", metavar="HOST:PORT", help="Or among processes started by hand: where the first listens.")
+@click.option("--processes", type=click.IntRange(1), help="How many processes there are.")
+@click.option("--process", type=click.IntRange(0), help="Which one this is, from 0.")
 def run(
     model: Path,
     as_json: bool,
@@ -41,6 +48,10 @@ def run(
     device: str | None,
     cache_dir: Path | None,
     no_cache: bool,
+    distributed: bool,
+    coordinator: str | None,
+    processes: int | None,
+    process: int | None,
 ) -> None:
     """Run the analyses of MODEL, a YAML or JSON file, and print a report.
 
@@ -48,9 +59,10 @@ def run(
     """
     try:
         parameters = _parameters(settings)
-        _choose_device(device)
+        first = _start(device, distributed, coordinator, processes, process)
         _keep_compilations(None if no_cache else cache_dir or _default_cache())
-        results = jaxmech.run(model, parameters=parameters, analyses=analyses or None)
+        with _chatter_to_stderr() if distributed or coordinator else contextlib.nullcontext():
+            results = jaxmech.run(model, parameters=parameters, analyses=analyses or None)
         output = json.dumps(results.to_dict(), indent=2, allow_nan=False) if as_json else str(results)
     except (ModelError, AnalysisError) as error:
         if (partial := getattr(error, "partial", None)) is not None:
@@ -62,10 +74,24 @@ def run(
     except KeyboardInterrupt:
         click.echo("interrupted", err=True)
         sys.exit(130)
+    if not first:
+        return
     _show(output)
     if as_json or not sys.stdout.isatty():  # on a terminal the report has just shown them
         for warning in results.warnings:
             click.echo(f"warning: {warning}", err=True)
+
+
+@contextlib.contextmanager
+def _chatter_to_stderr() -> Iterator[None]:
+    """The library that connects processes greets on standard output, where it would spoil the JSON."""
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
 
 
 def _show(output: str, err: bool = False) -> None:
@@ -85,13 +111,30 @@ def _parameters(settings: tuple[str, ...]) -> dict[str, str]:
     return parameters
 
 
-def _choose_device(device: str | None) -> None:
+def _start(device: str | None, distributed: bool, coordinator: str | None, count: int | None, own: int | None) -> bool:
+    """Whether this is the first process, which prints."""
     import jax
 
     if device == "cpu":
         jax.config.update("jax_platforms", "cpu")
-    elif device and jax.default_backend() != "gpu":
+    if (coordinator, count, own) != (None, None, None):
+        if coordinator is None or count is None or own is None or own >= count or distributed:
+            raise ModelError(
+                "give --coordinator, --processes and a --process below that together, or --distributed alone"
+            )
+        if not re.fullmatch(r".+:\d{1,5}", coordinator):
+            raise ModelError(f"--coordinator takes HOST:PORT, not {coordinator!r}")
+        # By default the coordinator would listen on every interface.
+        jax.distributed.initialize(
+            coordinator, count, own, cluster_detection_method="deactivate", coordinator_bind_address=coordinator
+        )
+    elif distributed:
+        if not {"SLURM_PROCID", "OMPI_COMM_WORLD_RANK"} & set(os.environ):
+            raise ModelError("--distributed: this process was not started by srun or mpirun; use --coordinator")
+        jax.distributed.initialize()
+    if device == "gpu" and jax.default_backend() != "gpu":
         raise ModelError("--device gpu: JAX finds no GPU; one needs an NVIDIA driver and jaxmech's `cuda` extra")
+    return jax.process_index() == 0
 
 
 def _default_cache() -> Path:

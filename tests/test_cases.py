@@ -9,7 +9,9 @@ import jaxmech
 from jaxmech.analyses.registry import ANALYSES
 from jaxmech.studies.registry import STUDIES
 
-CASES = sorted(Path(__file__).with_name("cases").rglob("*.yaml"))
+FOLDER = Path(__file__).with_name("cases")
+SLOW = (FOLDER / "slow.txt").read_text(encoding="utf-8").split()
+CASES = [pytest.param(file, marks=[pytest.mark.slow] * (file.stem in SLOW)) for file in sorted(FOLDER.rglob("*.yaml"))]
 
 
 def look_up(results, path):

@@ -20,9 +20,13 @@ PAGES = [
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
     if "```python" in page.read_text(encoding="utf-8")
 ]
+EXAMPLES = [
+    pytest.param(file, marks=[pytest.mark.slow] * (file.stem in ("absorber_tuning", "cracking_beam")))
+    for file in sorted(ROOT.glob("configs/*.yaml"))
+]
 
 
-@pytest.mark.parametrize("file", sorted(ROOT.glob("configs/*.yaml")), ids=lambda file: file.stem)
+@pytest.mark.parametrize("file", EXAMPLES, ids=lambda file: file.stem)
 def test_example_model(file):
     results = jaxmech.run(file)
     assert not results.warnings

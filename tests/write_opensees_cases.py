@@ -111,7 +111,7 @@ def steel_pushover():
     expect = [expected(f"nonlinear.factors.{10 + n}", factors[n - 1], 2e-3) for n in range(5, 61, 5)]
     expect += [expected("nonlinear.limit_factor", factors.max(), 2e-3)]
     expect += [expected("nonlinear.reactions.A.mz", ops.nodeReaction(1, 3), 2e-3)]
-    source = "corotational force-based fibre elements with Steel01, on the same mesh. They have no P-delta within an element."
+    source = "corotational force-based fibre elements with Steel01 on the same mesh, which lack P-delta within them."
     write("steel-portal-pushover", source, model, expect)
 
 

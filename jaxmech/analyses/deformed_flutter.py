@@ -14,14 +14,14 @@ from jaxmech.analyses.snapshots import stopped, unresolved
 from jaxmech.analyses.stages import legs_of
 from jaxmech.analyses.values import Describe, Values
 from jaxmech.errors import AnalysisError, ModelError, Status
+from jaxmech.numerics import dense
+from jaxmech.numerics.unsymmetric import coalescence, projected
 from jaxmech.stepping.balance import Configuration, Problem, measured
 from jaxmech.stepping.mesh import mesh_of
 from jaxmech.stepping.newton import settle
 from jaxmech.stepping.path import follow
 from jaxmech.stepping.system import System, system_of
 from jaxmech.stepping.vibration import matrices
-from jaxmech.numerics import dense
-from jaxmech.numerics.unsymmetric import coalescence, projected
 from jaxmech.structure.structure import Structure
 
 _MOST_UNKNOWNS = 600

@@ -18,11 +18,11 @@ from jaxmech.analyses.settings import Settings
 from jaxmech.analyses.stages import read_limits
 from jaxmech.analyses.values import Values
 from jaxmech.errors import Status
-from jaxmech.stepping.mesh import default_elements
-from jaxmech.stepping.path import LOAD
 from jaxmech.numerics import dense
 from jaxmech.numerics.pencil import Pencil
 from jaxmech.numerics.unsymmetric import coalescence, projected
+from jaxmech.stepping.mesh import default_elements
+from jaxmech.stepping.path import LOAD
 from jaxmech.structure.geometric import follower, geometric
 from jaxmech.structure.inertia import own_inertia
 from jaxmech.structure.refined import Refined

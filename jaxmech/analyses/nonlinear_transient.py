@@ -17,13 +17,13 @@ from jaxmech.analyses.stages import legs_of
 from jaxmech.analyses.transient_settings import moving_templates
 from jaxmech.analyses.values import Values
 from jaxmech.errors import AnalysisError, Status
+from jaxmech.numerics.arrays import matvec
 from jaxmech.stepping.balance import Configuration, Problem, at_rest, attempt
 from jaxmech.stepping.mesh import mesh_of
 from jaxmech.stepping.motion import Motion, Scheme, energies, march
 from jaxmech.stepping.path import follow
 from jaxmech.stepping.system import System, with_rayleigh
 from jaxmech.stepping.vibration import between_nodes, lowest_modes
-from jaxmech.numerics.arrays import matvec
 from jaxmech.structure.structure import Structure
 
 

@@ -50,21 +50,26 @@ def state_locator(topology: Topology, lengths: Any) -> Locate:
 
 def _of_member(topology: Topology, lengths: Any, path: Path, at: Scalar | None) -> Selection:
     selection, names = _named(path, "member", topology.places["members"]), topology.members.names
-    known = (*FORCES[topology.dimensions], *DEFLECTIONS[topology.dimensions], "stress")
-    name = _part(path, 2, "member quantity", known, last=at is not None and path[2:3] != ("stress",))
+    known = (*FORCES[topology.dimensions], *DEFLECTIONS[topology.dimensions], "stress", "buckling")
+    name = _part(
+        path,
+        2,
+        "member quantity",
+        known,
+        last=(at is not None and path[2:3] != ("stress",)) or path[2:3] == ("buckling",),
+    )
     field: Path = ("members", name)
     if name == "stress":
         field += (_part(path, 3, "stress", ("max", "min"), last=True),)
-        lacking = {place: names[place] for place in selection.places if topology.members.stress[place] == NO_STRESS}
         needs = (
             "a shape, or A" + (", I and h" if topology.dimensions == 2 else ", Iy, Iz, b and h") + " (a truss only A)"
         )
-        if len(lacking) == len(selection.places):
-            raise ModelError(f"member {listing(lacking.values())} has no stress: its section needs {needs}")
-        if lacking:
-            places = tuple(place for place in selection.places if place not in lacking)
-            note = f"members.*.stress leaves out {listing(lacking.values())}: a section needs {needs}"
-            selection = Selection((), places, tuple(names[place] for place in places), note)
+        selection = _having(topology, selection, topology.members.stress != NO_STRESS, name, needs)
+    elif name == "buckling":
+        if at is not None:
+            raise ModelError("buckling is one number for the whole member")
+        needs = "a finite EI, or a shape or I with a material"
+        selection = _having(topology, selection, topology.members.buckles, name, needs)
     elif at is None:
         field += (_part(path, 3, "place", ENDS_AND_EXTREMES, last=True),)
     x = nominal(at)
@@ -78,6 +83,18 @@ def _of_member(topology: Topology, lengths: Any, path: Path, at: Scalar | None) 
             if not -END_TOLERANCE * length <= x <= (1 + END_TOLERANCE) * length:
                 raise ModelError(f"{x:.8g} is off member {names[place]!r}, whose length is {length:.8g}")
     return selection._replace(field=field if at is None else (*field, "@"))
+
+
+def _having(topology: Topology, selection: Selection, flags: np.ndarray, name: str, needs: str) -> Selection:
+    """Without the members that lack a quantity."""
+    names, places = topology.members.names, tuple(place for place in selection.places if flags[place])
+    lacking = listing(names[place] for place in selection.places if not flags[place])
+    if not places:
+        raise ModelError(f"member {lacking} has no {name}: its section needs {needs}")
+    if not lacking:
+        return selection
+    note = f"members.*.{name} leaves out {lacking}: a section needs {needs}"
+    return Selection((), places, tuple(names[place] for place in places), note)
 
 
 def _named(path: Path, kind: str, places: dict[str, int]) -> Selection:

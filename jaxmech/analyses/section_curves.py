@@ -149,13 +149,13 @@ def _solve_interaction(structure: Structure, _: Array, plan: Plan) -> Outcome:
             greatest(edges),
         )
         beyond = (bottom - top) / (bar - top)
-        turning: list[Any] = [
+        pivots: list[Any] = [
             (stretch, stretch),
             (0.0, stretch * beyond),
             (crushing, crushing + (stretch - crushing) * beyond),
         ]
-        turning += [(crushing, -crushing), (crushing, 0.0), (uniform, uniform)]
-        corners = jnp.array(turning).at[3, 1].min(turning[2][1])
+        pivots += [(crushing, -crushing), (crushing, 0.0), (uniform, uniform)]
+        corners = jnp.array(pivots).at[3, 1].min(pivots[2][1])
         shares = np.linspace(0, 1, count, endpoint=False)[:, None]
         planes = jnp.vstack([*(a + (b - a) * shares for a, b in itertools.pairwise(corners)), corners[-1]]).T
         first, last = planes
@@ -163,7 +163,7 @@ def _solve_interaction(structure: Structure, _: Array, plan: Plan) -> Outcome:
         return (unit[:, None] * curvature).at[0].set(first - curvature * top)
 
     strains = jnp.hstack([half(unit), half(-unit)[:, -2::-1]])
-    forces, _ = _respond(groups, strains[..., None], [group.start(strains.shape[1]) for group in groups])
+    forces = _respond(groups, strains[..., None], [group.start(strains.shape[1]) for group in groups])[0]
     names = ("N", *_MOMENTS[structure.topology.dimensions])
     arrays: Any = {(name, None): values for name, values in zip(names, forces, strict=True)}
     arrays |= {("curvature", None): unit @ strains, ("axial_strain", None): strains[0]}

@@ -11,6 +11,8 @@ from jaxmech.analyses.procedure import CONVERGED
 from jaxmech.analyses.quantities import Outputs
 from jaxmech.analyses.values import Describe, ExtendedState, Template, Values
 from jaxmech.errors import Status
+from jaxmech.numerics.arrays import pick
+from jaxmech.numerics.greatest import greatest, greatest_by
 from jaxmech.stepping.balance import Configuration
 from jaxmech.stepping.block import combined
 from jaxmech.stepping.laws import Sections
@@ -18,8 +20,6 @@ from jaxmech.stepping.mesh import Mesh, mesh_of
 from jaxmech.stepping.newton import Found
 from jaxmech.stepping.recovery import Recovery
 from jaxmech.stepping.system import system_of
-from jaxmech.numerics.arrays import pick
-from jaxmech.numerics.greatest import greatest, greatest_by
 from jaxmech.structure import diagnosis
 from jaxmech.structure.fibre_sections import survey
 from jaxmech.structure.structure import Structure

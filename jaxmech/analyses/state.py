@@ -171,6 +171,8 @@ def _field(state: State, field: Path) -> Float[Array, " places"]:
             return jnp.max(
                 jnp.abs(response.imbalance[slice(dimensions) if kind == "force" else slice(dimensions, None)])
             )[None]
+        case ("members", "buckling"):
+            return state.diagrams.buckling(response.curves)
         case ("members", name, "start" | "end" as part):
             return _ends(state.diagrams, response.curves, DEFLECTIONS[dimensions].get(name, name))[part == "end"]
         case ("members", name, part):

@@ -93,8 +93,7 @@ def _state(structure: Structure, system: Equations, factors: Array) -> tuple[Sta
         curves=recovery.curves(structure, bars, loads, pieces, movement, solution.duals[0] * spoil),
         links=recovery.link_response(topology, stiffness.terms, solution.movement * spoil),
     )
-    members = structure.members
-    diagrams = Diagrams(topology, pieces, bars.length, bars.axes, members.axial_stress, members.bending_stress)
+    diagrams = Diagrams.of(structure, bars, pieces)
     state = State(topology, None, structure.parameters, structure.mass * spoil, solution.status, response, diagrams)
     return state, solution.faults
 

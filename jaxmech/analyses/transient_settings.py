@@ -18,9 +18,9 @@ from jaxmech.analyses.values import Template, named_locator
 from jaxmech.elements.axes import FREEDOMS
 from jaxmech.model.entry import Entry
 from jaxmech.model.expressions import Path
+from jaxmech.numerics.symbolic import Scalar
 from jaxmech.stepping.mesh import default_elements
 from jaxmech.stepping.motion import ENERGIES
-from jaxmech.numerics.symbolic import Scalar
 from jaxmech.structure.structure import host_lengths
 from jaxmech.structure.topology import Topology
 

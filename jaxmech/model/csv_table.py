@@ -3,7 +3,9 @@
 import csv
 import io
 import math
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 from jaxtyping import Float
@@ -11,8 +13,31 @@ from jaxtyping import Float
 from jaxmech.errors import ModelError
 from jaxmech.model.reader import read_text
 
+T = TypeVar("T")
+
 
 def read_columns(path: Path) -> dict[str, Float[np.ndarray, " rows"]]:
+    names, rows = _read(path, _numbers)
+    return dict(zip(names, np.array(rows).T, strict=True))
+
+
+def read_records(path: Path) -> dict[str, dict[str, str]]:
+    """By the column `name`, the cells of each row that are not empty."""
+    seen: set[str] = set()
+
+    def record(cells: list[str], names: list[str]) -> tuple[str, dict[str, str]]:
+        filled = {name: cell for name, cell in zip(names, cells, strict=False) if cell}
+        if "name" not in filled or filled["name"] in seen or len(cells) > len(names):
+            raise ValueError("each row needs a `name` of its own, and no more values than the header has names")
+        seen.add(filled["name"])
+        numeric = [name for name in filled if name not in ("name", "shape")]
+        _numbers([filled[name] for name in numeric], numeric)
+        return filled.pop("name"), filled
+
+    return dict(_read(path, record)[1])
+
+
+def _read(path: Path, parse: Callable[[list[str], list[str]], T]) -> tuple[list[str], list[T]]:
     """Cells are parted by commas, semicolons or tabs, whichever the header uses. Empty rows are skipped."""
     text = read_text(path)
     header = next((line for line in text.splitlines() if line.strip()), "")
@@ -25,7 +50,7 @@ def read_columns(path: Path) -> dict[str, Float[np.ndarray, " rows"]]:
             while cells and not cells[-1]:
                 cells.pop()
             if cells and names:
-                rows.append(_numbers(cells, names))
+                rows.append(parse(cells, names))
             elif cells:
                 names = cells
                 if repeated := [name for name in names if names.count(name) > 1]:
@@ -33,8 +58,8 @@ def read_columns(path: Path) -> dict[str, Float[np.ndarray, " rows"]]:
     except (ValueError, csv.Error) as error:
         raise ModelError(f"{path}:{reader.line_num}: {error}") from None
     if not rows:
-        raise ModelError(f"{path}: the table needs a header of parameter names and at least one row")
-    return dict(zip(names, np.array(rows).T, strict=True))
+        raise ModelError(f"{path}: the table needs a header of names and at least one row")
+    return names, rows
 
 
 def _numbers(cells: list[str], names: list[str]) -> list[float]:

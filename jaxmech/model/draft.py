@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from jaxmech.elements.axes import FREEDOMS, local_axes
+from jaxmech.model.catalogue import Catalogues
 from jaxmech.model.entry import Fields
 from jaxmech.model.links import read_links
 from jaxmech.model.loads import LoadReader
@@ -19,11 +20,11 @@ from jaxmech.structure.structure import Structure
 from jaxmech.structure.topology import Topology
 
 
-def draft(scope: Scope, fields: Fields) -> Structure:
+def draft(scope: Scope, fields: Fields, catalogues: Catalogues) -> Structure:
     """In a draft, `valid` holds the margin of each of the scope's conditions."""
     nodes = read_nodes(scope, fields["nodes"])
     dimensions, width = nodes.dimensions, len(FREEDOMS[nodes.dimensions])
-    reader = MemberReader(scope, fields, nodes)
+    reader = MemberReader(scope, fields, nodes, catalogues)
     members = [reader.read(entry) for entry in fields["members"].named().values()]
     masses = read_masses(scope, fields["masses"], nodes)
     nodes, absorbers, link_kinds, links = read_links(scope, fields, nodes)

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any, TypeVar
 
 from jaxmech.errors import ModelError, unknown
@@ -117,3 +117,22 @@ class Fields(dict[str, Entry]):
 
     def __missing__(self, key: str) -> Entry:
         return self.owner.child(key, None, key)
+
+
+class Lazy(Mapping[str, T]):
+    """Named entries, each read once when it is first asked for."""
+
+    def __init__(self, entries: Mapping[str, Entry], read: Callable[[Entry], T]) -> None:
+        self._entries, self._read = entries, read
+        self._known: dict[str, T] = {}
+
+    def __getitem__(self, name: str) -> T:
+        if name not in self._known:
+            self._known[name] = self._read(self._entries[name])
+        return self._known[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
+
+    def __len__(self) -> int:
+        return len(self._entries)

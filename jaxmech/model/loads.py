@@ -85,8 +85,10 @@ class LoadReader:
         wanted = [reader for keys, reader in readers if any(key in fields for key in keys)]
         if not wanted:
             raise entry.error(f"gives member {self.members[place].name!r} no load")
+        common, self.scope = self.scope, self.members[place].scope
         for reader in wanted:
             reader(Load(case, place, None, axes), fields)
+        self.scope = common
 
     def _spread(self, load: Load, fields: Fields) -> None:
         if not any(key in fields for key in self.intensities):

@@ -1,5 +1,6 @@
 """Nodes and members, from the user's entries to tables of scalars."""
 
+import copy
 import itertools
 import math
 from typing import Any, NamedTuple
@@ -8,7 +9,8 @@ import numpy as np
 
 from jaxmech.elements.axes import ACTIONS, FORCES, PARALLEL
 from jaxmech.elements.transfer import BED_REACH
-from jaxmech.model.entry import Entry, Fields
+from jaxmech.model.catalogue import Catalogues
+from jaxmech.model.entry import Entry, Fields, Lazy
 from jaxmech.model.materials import read_material
 from jaxmech.model.properties import RIGID, Properties, Section, combine, read_section
 from jaxmech.model.scope import Scope
@@ -19,7 +21,7 @@ from jaxmech.structure.topology import MemberKinds
 
 _KEYS = (
     *("nodes", "section", "material", "type", "hinges", "releases", "springs", "rigid_ends"),
-    *("z_axis", "foundation", "divisions", "pretension"),
+    *("z_axis", "foundation", "divisions", "pretension", "buckling_length", "parameters"),
 )
 _TYPES = {"frame": 0, "truss": 0, "cable": 1, "strut": -1}  # with the only sign that N can have
 _ENDS = {"start": 0, "end": 1}
@@ -47,6 +49,8 @@ class Member(NamedTuple):
     meshed: bool
     one_way: int
     pretension: Scalar
+    buckling_length: Scalar  # as a share of its length
+    scope: Scope
 
 
 def read_nodes(scope: Scope, entry: Entry) -> Nodes:
@@ -64,18 +68,35 @@ def read_nodes(scope: Scope, entry: Entry) -> Nodes:
 
 
 class MemberReader:
-    def __init__(self, scope: Scope, model: Fields, nodes: Nodes) -> None:
-        self.scope, self.nodes, self.dimensions = scope, nodes, nodes.dimensions
-        self.materials = {name: read_material(scope, e) for name, e in model["materials"].named().items()}
-        self.sections = {
-            name: read_section(scope, e, nodes.dimensions, self.materials)
-            for name, e in model["sections"].named().items()
-        }
+    def __init__(self, scope: Scope, model: Fields, nodes: Nodes, catalogues: Catalogues) -> None:
+        self.scope, self.nodes, self.dimensions, self.catalogues = scope, nodes, nodes.dimensions, catalogues
+        self._entries = model["materials"].named(), model["sections"].named()
+        self._open()
+        for known in (self.materials, self.sections):  # those that no member uses are checked too
+            list(known.values())
         self.slots = {name: slot for slot, name in enumerate(FORCES[nodes.dimensions])}
-        self._combined: dict[tuple, Properties] = {}
 
     def read(self, entry: Entry) -> Member:
-        scope, fields = self.scope, entry.fields(_KEYS, ("nodes", "section"))
+        fields, reader = entry.fields(_KEYS, ("nodes", "section")), self
+        if "parameters" in fields:
+            reader = copy.copy(self)
+            reader.scope = self.scope.local(fields["parameters"])
+            reader._open()
+        return reader._member(entry, fields)
+
+    def _open(self) -> None:
+        """Materials and sections are read in this scope when they are first asked for."""
+        self.materials = Lazy(self._entries[0], lambda entry: read_material(self.scope, entry))
+        self.sections = Lazy(self._entries[1], self._section)
+        self._combined: dict[tuple, Properties] = {}
+
+    def _section(self, entry: Entry) -> Section:
+        return read_section(
+            self.scope, self.catalogues.expanded(entry, self.dimensions), self.dimensions, self.materials
+        )
+
+    def _member(self, entry: Entry, fields: Fields) -> Member:
+        scope = self.scope
         ends = [node.look_up("node", self.nodes.place) for node in fields["nodes"].items(2)]
         chord = [b - a for a, b in zip(*(self.nodes.points[end] for end in ends), strict=True)]
         square = total(component * component for component in chord)
@@ -107,7 +128,9 @@ class MemberReader:
             divisions = max(divisions, self._bed_divisions(fields, properties, bed, length))
         reference = self._reference(fields, chord)
         extras = "divisions" in fields, _TYPES[kind], self._pretension(fields, kind, properties, joints)
-        return Member(entry.key, ends, length, truss, properties, joints, zones, reference, bed, divisions, *extras)
+        effective = scope.positive(fields["buckling_length"]) if "buckling_length" in fields else 1.0
+        shape = entry.key, ends, length, truss, properties, joints, zones, reference, bed, divisions
+        return Member(*shape, *extras, effective, scope)
 
     def _pretension(self, fields: Fields, kind: str, properties: Properties, joints: dict) -> Scalar:
         if _TYPES[kind] and any(slot < self.dimensions for _, slot in joints):
@@ -121,8 +144,7 @@ class MemberReader:
     def _properties(self, entry: Entry, fields: Fields, truss: bool) -> Properties:
         material = fields["material"].look_up("material", self.materials) if "material" in fields else None
         if fields["section"].is_mapping:
-            section: Section = read_section(self.scope, fields["section"], self.dimensions, self.materials)
-            return combine(section, material, truss, self.dimensions, entry)
+            return combine(self._section(fields["section"]), material, truss, self.dimensions, entry)
         section = fields["section"].look_up("section", self.sections)
         key = id(section), id(material), truss
         if key not in self._combined:
@@ -218,6 +240,7 @@ def tabulate(members: list[Member], dimensions: int) -> tuple[MemberKinds, Membe
         one_way=flags([member.one_way for member in members], kind=int),
         pretensioned=not all(is_zero(member.pretension) for member in members),
         viscous=any(not is_zero(p.viscosity) or p.strength.viscous for p in properties),
+        buckles=flags([bool(p.bending) for p in properties]),
         meshed=flags([member.meshed for member in members]),
     )
     numbers: dict[str, Any] = {
@@ -230,6 +253,8 @@ def tabulate(members: list[Member], dimensions: int) -> tuple[MemberKinds, Membe
         "mass": table([p.mass for p in properties]),
         "axial_stress": table([p.axial_stress for p in properties]),
         "bending_stress": table([(p.bending_stress * fibres)[:fibres] for p in properties], fibres, dimensions - 1),
+        "bending": table([(p.bending * 2 or [1.0] * 2)[: dimensions - 1] for p in properties], dimensions - 1),
+        "buckling_length": table([member.buckling_length for member in members]),
         "pretension": table([member.pretension for member in members]) if kinds.pretensioned else None,
         "viscosity": table([p.viscosity for p in properties]) if kinds.viscous else None,
     }

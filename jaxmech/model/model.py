@@ -12,6 +12,8 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxmech.errors import ModelError, listing, unknown
+from jaxmech.model.catalogue import Catalogues
+from jaxmech.model.document import changed
 from jaxmech.model.draft import draft
 from jaxmech.model.entry import Entry
 from jaxmech.model.reader import read_document
@@ -49,7 +51,8 @@ class Model:
         self.units = {kind: unit.name() for kind, unit in fields["units"].fields(_UNITS).items()}
         self.folder, self.analyses = folder, fields["analyses"]
         self.scope = Scope(fields["parameters"], overrides)
-        self._draft = draft(self.scope, fields)
+        self.source, self.catalogues, self._overrides = fields, Catalogues(folder, self.units), dict(overrides)
+        self._draft = draft(self.scope, fields, self.catalogues)
         self._variations: dict[tuple[Any, ...], Variation] = {}
 
     def __repr__(self) -> str:
@@ -103,6 +106,39 @@ class Model:
             raise ModelError("this model holds traced values; give it parameters instead, and vary those")
         return self._variation(tuple(names))
 
+    def rewritten(self, parts: Mapping[str, Any], parameters: Mapping[str, Any] | None = None) -> "Model":
+        """With these parts of its text in place of its own, and other values for some parameters."""
+        values = changed(
+            parts.get("parameters", self.source["parameters"].value), {**self._overrides, **(parameters or {})}
+        )
+        document = changed(self.source.owner.value, {**parts, "parameters": values})
+        return Model(Entry(document, file=self.source.owner.file), self.folder, {})
+
+    def uses(self) -> set[str]:
+        """The parameters that any number of the structure depends on."""
+        return _names(jax.tree.leaves(dataclasses.replace(self._draft, parameters=None, valid=None)))  # type: ignore[arg-type]
+
+    def users(self, name: str) -> set[str]:
+        """The members whose own numbers or loads depend on a parameter."""
+        draft, topology = self._draft, self._draft.topology
+        kinds, every = topology.strengths, np.arange(len(topology.members.names))
+        owned: list[Any] = [((draft.members, draft.strengths.capacity, draft.strengths.yield_stress), every)]
+        owned += [
+            (numbers, patches.members) for numbers, patches in zip(draft.strengths.patches, kinds.patches, strict=True)
+        ]
+        owned += [
+            (getattr(draft.loads.magnitudes, kind), getattr(topology, kind).target)
+            for kind in ("point", "spread", "imposed")
+        ]
+        return {
+            topology.members.names[member]
+            for tree, members in owned
+            for array in jax.tree.leaves(tree)
+            if array.dtype == object
+            for place, member in enumerate(members)
+            if name in _names([array[..., place : place + 1]])
+        }
+
     def require_free(self, names: Any, entry: Entry | None = None) -> None:
         for name in names:
             symbol = self.scope.symbols.get(name)
@@ -116,6 +152,11 @@ class Model:
         if names not in self._variations:
             self._variations[names] = Variation(self._draft, names)
         return self._variations[names]
+
+
+def _names(arrays: list[np.ndarray]) -> set[str]:
+    scalars = (scalar for array in arrays if array.dtype == object for scalar in array.flat)
+    return set().union(*(getattr(scalar, "names", ()) for scalar in scalars))
 
 
 def load(source: Source, parameters: Mapping[str, Any] | None = None) -> Model:

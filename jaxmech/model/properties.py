@@ -1,6 +1,6 @@
 """Sections, and what a section and a material give a member."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from jaxmech.errors import ModelError
@@ -46,9 +46,10 @@ class Properties(NamedTuple):
     spins: bool  # its torsional stiffness is given as zero
     viscosity: Scalar
     strength: Strength
+    bending: list[Scalar]  # each EI that it could buckle with, also for a truss; none if one is not known
 
 
-def read_section(scope: Scope, entry: Entry, dimensions: int, materials: dict[str, Material]) -> Section:
+def read_section(scope: Scope, entry: Entry, dimensions: int, materials: Mapping[str, Material]) -> Section:
     def stiffness(read: Callable[[Entry], Scalar]) -> Callable[[Entry], Any]:
         return lambda field: RIGID if isinstance(field.value, str) and field.value == RIGID else read(field)
 
@@ -135,8 +136,19 @@ def combine(section: Section, material: Material | None, truss: bool, dimensions
     if any(map(is_zero, rigidity)):
         raise member.error("a stiffness is too small to compute with")
     axial = 1 / values["A"] if stress != NO_STRESS else 0.0
+    flexural = rigidity[dimensions * 2 - 2 :]
+    if truss:
+        keys = _RIGIDITIES[dimensions][dimensions * 2 - 2 :]
+        flexural = [
+            values.get(ei, moduli["E"] * values[i] if "E" in moduli and i in values else None) for ei, _, i in keys
+        ]
+        if dimensions == 3 and section.shape and "E" in moduli and not is_zero(section.shape.Iyz):
+            flexural = [moduli["E"] * i for i in _principal(values["Iy"], values["Iz"], section.shape.Iyz)[1:]]
+    flexural = [] if None in flexural else [value for value in flexural if value is not RIGID]
     alpha, viscosity = values.get("alpha", moduli.get("alpha")), moduli.get("viscosity", 0.0)
-    return Properties(rigidity, principal, mass, alpha, depth, stress, axial, bending, spins, viscosity, strength)
+    return Properties(
+        rigidity, principal, mass, alpha, depth, stress, axial, bending, spins, viscosity, strength, flexural
+    )
 
 
 def _principal(iy: Scalar, iz: Scalar, iyz: Scalar) -> tuple[Scalar, Scalar, Scalar]:

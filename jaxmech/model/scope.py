@@ -1,5 +1,6 @@
 """A model's parameters, the numbers written in terms of them, and the conditions that those must meet."""
 
+import copy
 import math
 import numbers
 from collections.abc import Mapping
@@ -31,6 +32,7 @@ class Scope:
         self._parsed: dict[str, Scalar] = {}
         self._open: list[str] = []
         self._hidden: dict[int, Expression] = {}
+        self._outer: Scope | None = None
         self.symbols: dict[str, Expression] = {}
         self.traced: list[Any] = []  # values that stand in the model itself; their parameters are named by place
         self.conditions: dict[Any, Condition] = {}
@@ -44,6 +46,18 @@ class Scope:
                     "a parameter's name is letters, digits and _, starts with a letter, and is not pi or rigid"
                 )
         self.symbols = {name: self._symbol((name,), None) for name in self._entries}
+
+    def local(self, entry: Entry) -> "Scope":
+        """The scope of a member that has values of its own for some parameters. Those written in their terms follow."""
+        own = {name: self.number(given) for name, given in entry.named().items()}
+        if not own:
+            return self
+        for name, given in entry.named().items():
+            if name not in self.symbols:
+                raise given.error(unknown("parameter", name, self.symbols))
+        scope = copy.copy(self)
+        scope.symbols, scope._parsed, scope._outer = own, {}, self  # type: ignore[assignment]
+        return scope
 
     def number(self, entry: Entry) -> Scalar:
         value = entry.value
@@ -125,12 +139,14 @@ class Scope:
                 raise ModelError(
                     f"parameters are defined in a circle, or too long a chain: {' → '.join([*self._open, name])}"
                 )
+            if self._outer and self._outer.symbols[name].leaf == name:
+                return self._outer.symbols[name]
             self._open.append(name)
             try:
                 value = self.number(self._entries[name])
             finally:
                 self._open.pop()
-            self.symbols[name] = value if isinstance(value, Expression) else parameter(name, value)
+            self.symbols[name] = value if isinstance(value, Expression) or self._outer else parameter(name, value)  # type: ignore[assignment]
         return self.symbols[name]
 
     def _hide(self, entry: Entry) -> Expression:

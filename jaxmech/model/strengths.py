@@ -1,7 +1,7 @@
 """What a section has beyond stiffness: reinforcing bars, fibres and plastic capacities."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -48,7 +48,7 @@ class Strength(NamedTuple):
         return any(not is_zero(patch.material.values.get("viscosity", 0.0)) for patch in self.patches)
 
 
-def strength_readers(scope: Scope, dimensions: int, materials: dict[str, Material]) -> dict[str, Callable[..., Any]]:
+def strength_readers(scope: Scope, dimensions: int, materials: Mapping[str, Material]) -> dict[str, Callable[..., Any]]:
     def capacity(*sides: str) -> Callable[[Entry], list[Scalar]]:
         return lambda entry: [
             scope.positive(entry.fields(sides, sides)[s] if entry.is_mapping else entry) for s in sides
@@ -68,7 +68,7 @@ def strength_readers(scope: Scope, dimensions: int, materials: dict[str, Materia
     return {"Np": capacity("tension", "compression"), **moments, **fibres}
 
 
-def _bars(scope: Scope, entry: Entry, dimensions: int, materials: dict[str, Material]) -> list[Bar]:
+def _bars(scope: Scope, entry: Entry, dimensions: int, materials: Mapping[str, Material]) -> list[Bar]:
     fields = entry.fields(("material", "A", "d", "count", "at", "to"), ("material", "at"))
     material = fields["material"].look_up("material", materials)
     if "E" not in material.values:

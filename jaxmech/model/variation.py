@@ -53,7 +53,9 @@ class Variation(eqx.Module):
     def keeps_stiffness(self) -> bool:
         """Whether one factorisation serves every value."""
         varying = self.rest.varying
-        members = dataclasses.replace(varying.members, mass=False, axial_stress=False, bending_stress=False)
+        members = dataclasses.replace(
+            varying.members, mass=False, axial_stress=False, bending_stress=False, bending=False, buckling_length=False
+        )
         changes = any(jax.tree.leaves((varying.coordinates, members, varying.supports, varying.links)))
         return not (changes or self.topology.one_way)
 

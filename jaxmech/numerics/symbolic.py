@@ -1,7 +1,7 @@
 """Arithmetic on named parameters, recorded as a graph. Plain numbers stay plain numbers."""
 
 import operator
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import jax
@@ -72,6 +72,17 @@ def parameter(name: Any, value: float | None) -> Expression:
 
 def nominal(scalar: Any) -> float | None:
     return scalar.value if isinstance(scalar, Expression) else scalar
+
+
+def value_at(scalar: Scalar, parameters: Mapping[Any, float]) -> Any:
+    """Where these parameters have other values than the model's."""
+    if not isinstance(scalar, Expression) or not any(name in parameters for name in scalar.names):
+        return nominal(scalar)
+    known: dict[Any, Any] = {}
+    for node in walk(scalar):
+        arguments = [known.get(argument, argument) for argument in node.arguments]
+        known[node] = compute(node.operation, arguments) if arguments else parameters.get(node.leaf, node.value)
+    return known[scalar]
 
 
 def is_zero(scalar: Any) -> bool:

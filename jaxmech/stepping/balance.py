@@ -13,12 +13,12 @@ from jaxtyping import Array, Float
 
 from jaxmech.elements import rotations
 from jaxmech.elements.rotations import Rotation
-from jaxmech.stepping.block import Change, Forces, Measures, Resistance, Timing, combined
-from jaxmech.stepping.mesh import Mesh
-from jaxmech.stepping.system import Rows, System, element_matrices, group_of, unit_steps
 from jaxmech.numerics.arrays import matvec, pick, rmatvec, total
 from jaxmech.numerics.bordered import Bordered
 from jaxmech.numerics.terms import gather
+from jaxmech.stepping.block import Change, Forces, Measures, Resistance, Timing, combined
+from jaxmech.stepping.mesh import Mesh
+from jaxmech.stepping.system import Rows, System, element_matrices, group_of, unit_steps
 
 # Of each unknown's stiffness. It lets a straight string be factored, and is too little to hide a mechanism.
 FIRMING = 1e-15

@@ -11,12 +11,12 @@ from jaxtyping import Array, Float
 
 from jaxmech.elements.axes import ACTIONS
 from jaxmech.elements.corotational import axis_shapes
+from jaxmech.numerics.arrays import pick, sum_by, transpose
 from jaxmech.stepping.beam_loads import beam_loads, imposed_strains
 from jaxmech.stepping.beams import Beams
 from jaxmech.stepping.block import Block, diagonal
 from jaxmech.stepping.laws import Sections
 from jaxmech.stepping.mesh import WEIGHTS
-from jaxmech.numerics.arrays import pick, sum_by, transpose
 from jaxmech.structure import member_loads
 from jaxmech.structure.bars import Bars, penalty, stiffness_range
 from jaxmech.structure.fibre_sections import fibre_groups

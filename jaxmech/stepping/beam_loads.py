@@ -9,9 +9,9 @@ from jaxtyping import Array, Float
 
 from jaxmech.elements.corotational import axis_shapes
 from jaxmech.elements.transfer import Law, Section, march
+from jaxmech.numerics.arrays import pick, sum_by
 from jaxmech.stepping.beams import Beams
 from jaxmech.stepping.mesh import POINTS, WEIGHTS
-from jaxmech.numerics.arrays import pick, sum_by
 from jaxmech.structure.bars import Bars
 from jaxmech.structure.member_loads import Jumps, layout, reach
 from jaxmech.structure.recovery import SAME_POINT

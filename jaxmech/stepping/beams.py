@@ -17,9 +17,9 @@ from jaxmech.elements import rotations
 from jaxmech.elements.axes import freedom_axes
 from jaxmech.elements.corotational import deformation
 from jaxmech.elements.rotations import Rotation
+from jaxmech.numerics.arrays import matmul, matvec, pick, transpose
 from jaxmech.stepping.block import Measures
 from jaxmech.stepping.mesh import POINTS, Mesh
-from jaxmech.numerics.arrays import matmul, matvec, pick, transpose
 from jaxmech.structure.bars import Bars
 from jaxmech.structure.structure import Structure
 

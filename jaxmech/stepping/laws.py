@@ -14,9 +14,9 @@ from jaxtyping import Array, Float
 
 from jaxmech.materials import devices
 from jaxmech.materials.devices import SIDES
+from jaxmech.numerics.arrays import matvec, pick, sum_by
 from jaxmech.stepping.block import Change, Matrix, Measures, Resistance, diagonal, slopes
 from jaxmech.stepping.mesh import Mesh
-from jaxmech.numerics.arrays import matvec, pick, sum_by
 from jaxmech.structure.fibre_sections import Group
 from jaxmech.structure.structure import Links
 

@@ -1,8 +1,8 @@
 """Newmark's method with Newton's in each step, for measures that each carry their own velocity and acceleration.
 
-Steps end on the grid of times, and also where a rigid stop is reached or sliding halts. An impact, or a change between sticking and
-sliding, is taken in a few very short backward-Euler steps, which leave velocities and accelerations that agree with
-the new state. Two such steps, with time held, find the accelerations at the start.
+Steps end on the grid of times, and also where a rigid stop is reached or sliding halts. An impact, or a change between
+sticking and sliding, is taken in a few very short backward-Euler steps, which leave velocities and accelerations that
+agree with the new state. Two such steps, with time held, find the accelerations at the start.
 """
 
 from collections.abc import Callable
@@ -16,16 +16,16 @@ from jaxtyping import Array, Float, Int
 from jaxmech.errors import Status
 from jaxmech.materials import devices
 from jaxmech.materials.devices import SIDES
+from jaxmech.numerics import slots
+from jaxmech.numerics.arrays import matvec
+from jaxmech.numerics.greatest import larger, smaller
+from jaxmech.numerics.slots import choose
 from jaxmech.stepping.balance import Configuration, Problem, Trial, applied_turning, moved, with_no_forces
 from jaxmech.stepping.block import Forces, Measures, Timing
 from jaxmech.stepping.checks import coarseness, faults
 from jaxmech.stepping.laws import Devices
 from jaxmech.stepping.newton import Found, Limits, newton, settle, unsolved
 from jaxmech.stepping.system import System
-from jaxmech.numerics import slots
-from jaxmech.numerics.arrays import matvec
-from jaxmech.numerics.greatest import larger, smaller
-from jaxmech.numerics.slots import choose
 from jaxmech.structure.equilibrium import first_failure
 
 ENERGIES = ("input", "kinetic", "members", "links", "damping")
@@ -145,7 +145,8 @@ class _Stepper:
             h = smaller(self.approach.time.ravel()[jnp.argmin(self.approach.time)], h)
         if (kinds := self.system.mesh.topology.links).slides.any():
             sense = motion.configuration.history["links"].sliding * ~kinds.gives * (motion.parts < _MOST_PARTS)
-            halts = devices.halt(*(sense * rate[0, 0] for rate in motion.rates["links"][:2]), dt)
+            speed, gain = (sense * rate[0, 0] for rate in motion.rates["links"][:2])
+            halts = devices.halt(speed, gain, dt)
             h = smaller(larger(halts[jnp.argmin(halts)], _SHORT * dt), h)
         h = jnp.where(self.opening, _OPENING * dt, jnp.where(self.short, _SHORT * dt, h))
         early, beta, gamma, alpha = (

@@ -14,9 +14,9 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxmech.stepping.balance import Problem, Trial, attempt, tangent
 from jaxmech.numerics.arrays import matvec
 from jaxmech.numerics.slots import anywhere, choose
+from jaxmech.stepping.balance import Problem, Trial, attempt, tangent
 
 _ROUNDING = 16 * np.finfo(float).eps
 _NOTHING = 1e-24  # as a strain

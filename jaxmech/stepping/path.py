@@ -13,12 +13,12 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxmech.errors import Status
+from jaxmech.numerics import slots
+from jaxmech.numerics.slots import choose
 from jaxmech.stepping.balance import Configuration, Control, Problem, at_rest, attempt, with_no_forces
 from jaxmech.stepping.checks import coarseness, faults
 from jaxmech.stepping.newton import Found, Limits, newton, settle, unsolved
 from jaxmech.stepping.system import System
-from jaxmech.numerics import slots
-from jaxmech.numerics.slots import choose
 from jaxmech.structure.equilibrium import first_failure
 
 LOAD, DISPLACEMENT, ARC = range(3)

@@ -15,14 +15,14 @@ from jaxtyping import Array, Float
 from jaxmech.elements import rotations
 from jaxmech.elements.corotational import axis_shapes
 from jaxmech.elements.transfer import Section, series
+from jaxmech.numerics.arrays import pick, rmatvec
+from jaxmech.numerics.polynomials import padded
+from jaxmech.numerics.terms import gather
 from jaxmech.stepping.balance import Configuration, applied_turning, moved
 from jaxmech.stepping.beam_loads import about_axes
 from jaxmech.stepping.beams import Beams, Place
 from jaxmech.stepping.block import combined
 from jaxmech.stepping.system import System
-from jaxmech.numerics.arrays import pick, rmatvec
-from jaxmech.numerics.polynomials import padded
-from jaxmech.numerics.terms import gather
 from jaxmech.structure import member_loads, recovery
 from jaxmech.structure.bars import Bars, build
 from jaxmech.structure.diagrams import Diagrams
@@ -40,9 +40,8 @@ class Recovery:
         self.structure, self.system, self.patterns = structure, system, patterns
         self.bars, self.axes = build(structure), node_axes(structure)
         position = member_loads.jumps(structure, self.bars, patterns[0]).position
-        self.pieces, members = recovery.pieces(structure.topology, self.bars, position), structure.members
-        stresses = members.axial_stress, members.bending_stress
-        self.diagrams = Diagrams(structure.topology, self.pieces, self.bars.length, self.bars.axes, *stresses)
+        self.pieces = recovery.pieces(structure.topology, self.bars, position)
+        self.diagrams = Diagrams.of(structure, self.bars, self.pieces)
 
     def in_global_axes(self, values: Float[Array, "freedoms nodes"]) -> Float[Array, "freedoms nodes"]:
         return values if self.axes is None else rmatvec(self.axes, values)

@@ -10,13 +10,13 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
+from jaxmech.numerics.arrays import matmul, matvec, pick, rmatvec, sum_by, total, transpose
+from jaxmech.numerics.terms import stored
 from jaxmech.stepping.beam_blocks import beam_blocks
 from jaxmech.stepping.beams import Beams
 from jaxmech.stepping.block import Block, Matrix, diagonal
 from jaxmech.stepping.laws import RIGID, Devices, Sections, Supports
 from jaxmech.stepping.mesh import Mesh
-from jaxmech.numerics.arrays import matmul, matvec, pick, rmatvec, sum_by, total, transpose
-from jaxmech.numerics.terms import stored
 from jaxmech.structure import bars as bar_elements
 from jaxmech.structure.bars import Bars
 from jaxmech.structure.equations import in_own_axes, link_rows, node_axes

@@ -6,14 +6,14 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxmech.elements.rotations import cross, dot
-from jaxmech.stepping.balance import Configuration, Problem, attempt, stiffness, tangent
-from jaxmech.stepping.system import System, element_matrices, group_of
 from jaxmech.numerics.arrays import pick, total
 from jaxmech.numerics.bordered import Bordered
 from jaxmech.numerics.eigen import Eigenpairs, eigenpairs
 from jaxmech.numerics.pencil import Pencil
 from jaxmech.numerics.solver import Factor
 from jaxmech.numerics.terms import Term
+from jaxmech.stepping.balance import Configuration, Problem, attempt, stiffness, tangent
+from jaxmech.stepping.system import System, element_matrices, group_of
 from jaxmech.structure.structure import Structure, chords, lengths
 
 

@@ -11,8 +11,10 @@ from jaxtyping import Array, Float, Int
 from jaxmech.numerics.arrays import matches, pick, root, sum_by, total
 from jaxmech.numerics.greatest import greatest, greatest_by, least
 from jaxmech.numerics.polynomials import Curve, evaluate, extremes, padded
+from jaxmech.structure.bars import Bars
 from jaxmech.structure.member_loads import layout
 from jaxmech.structure.recovery import SAME_POINT, Curves, Pieces
+from jaxmech.structure.structure import Structure
 from jaxmech.structure.topology import AROUND_CIRCLE, Topology
 
 # How far past a member's end, as a share of its length, a position still counts as at the end.
@@ -28,11 +30,23 @@ class Diagrams(eqx.Module):
     axes: Float[Array, "dim dim members"]
     axial_stress: Float[Array, " members"]
     bending_stress: Float[Array, "fibres planes members"]
+    euler: Float[Array, " members"]  # each one's own buckling load
     series: Curve = eqx.field(static=True, default=evaluate)  # what a curve's coefficients mean
+
+    @classmethod
+    def of(cls, structure: Structure, bars: Bars, pieces: Pieces, series: Curve = evaluate) -> "Diagrams":
+        members = structure.members
+        euler = least(members.bending) * (np.pi / (members.buckling_length * bars.length)) ** 2
+        stresses = members.axial_stress, members.bending_stress
+        return cls(structure.topology, pieces, bars.length, bars.axes, *stresses, euler, series)
 
     @property
     def curve(self) -> Curve:
         return self.series
+
+    def buckling(self, curves: Curves) -> Float[Array, " members"]:
+        """The greatest compression over the Euler load; negative in tension."""
+        return -self.extremes(curves, "N")[1] / self.euler
 
     @property
     def member(self) -> Int[np.ndarray, " pieces"]:
@@ -111,6 +125,9 @@ class MagnitudeDiagrams(Diagrams):
     @property
     def curve(self) -> Curve:
         return partial(_magnitude, self.series)
+
+    def buckling(self, curves: Curves) -> Float[Array, " members"]:
+        return self.extremes(curves, "N")[0] / self.euler
 
     def stress_at(self, curves: Curves, members: Int[np.ndarray, " n"], x: Float[Array, " n"]) -> tuple[Array, Array]:
         signed = Diagrams(**vars(self))

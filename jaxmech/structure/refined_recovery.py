@@ -26,9 +26,7 @@ _CURVES: dict[int, dict[str, tuple[str, ...]]] = {
 
 
 def diagrams(structure: Structure, refined: Refined) -> Diagrams:
-    bars, members = refined.stiffness.bars, structure.members
-    stresses = members.axial_stress, members.bending_stress
-    return Diagrams(structure.topology, refined.pieces, bars.length, bars.axes, *stresses, series=legendre.evaluate)
+    return Diagrams.of(structure, refined.stiffness.bars, refined.pieces, legendre.evaluate)
 
 
 def sampled(structure: Structure, refined: Refined, static: Response) -> Fields:

@@ -25,6 +25,8 @@ class Members(eqx.Module):
     mass: Float[Array, " members"]  # per length
     axial_stress: Float[Array, " members"]  # under a unit N
     bending_stress: Float[Array, "fibres planes members"]  # under a unit moment
+    bending: Float[Array, "planes members"]  # EI, for its Euler load
+    buckling_length: Float[Array, " members"]
     pretension: Float[Array, " members"] | None
     viscosity: Float[Array, " members"] | None  # a time
 

@@ -36,6 +36,7 @@ class MemberKinds:
     one_way: Int[np.ndarray, " members"]  # the only sign that N can have, or 0
     pretensioned: bool
     viscous: bool
+    buckles: Bool[np.ndarray, " members"]  # its Euler load is known
     meshed: Bool[np.ndarray, " members"]  # the user has set its divisions
 
 

@@ -11,8 +11,11 @@ from jaxmech.model.csv_table import read_columns
 from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.model import Model
 from jaxmech.model.scope import refuse_coarse
+from jaxmech.studies.checkpoint import Checkpoint
 from jaxmech.studies.driver import Failures, sweep
-from jaxmech.studies.probe import keywords, read_probe
+from jaxmech.studies.probe import keywords, read_probe, studied
+from jaxmech.studies.processes import Arrays
+from jaxmech.studies.solver import Solver, read_chunk
 from jaxmech.studies.summary import Study, Summary
 from jaxmech.tables import Block, Table, flattened
 
@@ -27,24 +30,35 @@ def batch(
     table: str | os.PathLike[str] | Mapping[str, Any],
     outputs: Mapping[str, str],
     analysis: str | None = None,
+    checkpoint: Any = None,
+    chunk: int | None = None,
 ) -> Summary:
     """`outputs.NAME` for each row of `table`: a CSV file, or parameter -> values. A failed row has NaN."""
-    return _prepare(model, keywords(model, case=case, table=table, outputs=outputs, analysis=analysis))()
+    settings = {"table": table, "outputs": outputs, "checkpoint": checkpoint, "chunk": chunk}
+    return _prepare(model, keywords(model, case=case, analysis=analysis, **settings))()
 
 
 def _prepare(model: Model, fields: Fields) -> Callable[[], Summary]:
-    columns = _read_table(model, fields["table"])
+    columns = read_table(model, fields["table"])
     probe = read_probe(model, fields, fields["outputs"].named())
+    rows = np.column_stack(list(columns.values()))
+    chunk = read_chunk(fields) or (1 if len(rows) < _WORTH_VECTORISING else None)
+    checkpoint = Checkpoint(model, fields, "batch", studied(model, fields).value)
+
+    def digest(start: int, _: np.ndarray, values: np.ndarray, status: np.ndarray) -> Arrays:
+        return {"start": np.asarray(start), "values": np.where(status[:, None] == 0, values, np.nan), "status": status}
+
+    def merge(state: Arrays, found: Arrays) -> None:
+        for key in ("values", "status"):
+            if key not in state:
+                state[key] = np.zeros((len(rows), *found[key].shape[1:]), found[key].dtype)
+            state[key][int(found["start"]) :][: len(found[key])] = found[key]
 
     def run() -> Summary:
-        names, rows, failures = list(columns), np.column_stack(list(columns.values())), Failures()
-        many = len(rows) >= _WORTH_VECTORISING
-        blocks = sweep(
-            model, names, probe, len(rows), lambda a, b: rows[a:b], lambda v, s: (v.copy(), s), failures, many
-        )
-        values, status = map(np.concatenate, zip(*blocks, strict=True))
-        values[status != 0] = np.nan
-        warnings = [failures.describe(model, names, probe, len(rows), "row")] if failures.count else []
+        solver = Solver(model, list(columns), probe, chunk)
+        state = sweep(solver, len(rows), lambda start, stop: rows[start:stop], digest, merge, checkpoint)
+        values, status, failures = state["values"], state["status"], Failures(state)
+        warnings = [failures.describe(solver, "row")] if failures.count else []
         if failures.count == len(rows):
             raise AnalysisError(warnings[0])
         outputs = probe.outputs.nested(lambda place: values[:, place])
@@ -54,7 +68,7 @@ def _prepare(model: Model, fields: Fields) -> Callable[[], Summary]:
     return run
 
 
-def _read_table(model: Model, entry: Entry) -> dict[str, np.ndarray]:
+def read_table(model: Model, entry: Entry) -> dict[str, np.ndarray]:
     if isinstance(entry.value, str | os.PathLike):
         columns = read_columns(model.folder / entry.value)
         model.require_free(columns, entry)
@@ -90,4 +104,4 @@ def _describe(results: dict[str, Any]) -> list[Block]:
     return [Table("rows", ["row", *(name for name, _ in columns)], rows)]
 
 
-BATCH = Study(("analysis", "case", "table", "outputs"), ("table", "outputs"), _prepare)
+BATCH = Study(("analysis", "case", "table", "outputs", "checkpoint", "chunk"), ("table", "outputs"), _prepare)

@@ -8,12 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxmech.model.entry import Entry, Fields
-from jaxmech.model.model import Model
 from jaxmech.model.variation import Variation
-from jaxmech.numerics.symbolic import Expression
 from jaxmech.structure.equations import factored
-from jaxmech.studies.probe import Probe, read_probe
+from jaxmech.studies.probe import Probe
 
 
 class Limit(NamedTuple):
@@ -30,7 +27,7 @@ class Limit(NamedTuple):
 class Design(eqx.Module):
     """A variable with positive bounds is searched by its logarithm, in which power laws are linear."""
 
-    probes: tuple[Probe, ...] = eqx.field(static=True)  # the objective's first
+    probes: tuple[Probe, ...] = eqx.field(static=True)
     variation: Variation
     low: Float[Array, " variables"]
     high: Float[Array, " variables"]
@@ -55,7 +52,7 @@ class Design(eqx.Module):
     def __call__(self, x: Float[Array, " variables"]) -> tuple[Float[Array, " rows"], Int[Array, ""]]:
         """f and then g, and the worst status."""
         structure = self.variation(self.variables(x))
-        if sum(probe.analyses for probe in self.probes) > 1:
+        if sum(probe.analyses for probe in self.probes) > 1 and not structure.topology.one_way:
             structure = factored(structure)
         values, status = zip(*(probe(structure) for probe in self.probes), strict=True)
         return (jnp.concatenate(values)[self.places] - self.bounds) / self.scales, jnp.stack(status).max()
@@ -68,70 +65,3 @@ class Design(eqx.Module):
         np.maximum.at(largest, groups, values)
         sizes = np.where(self.bounds != 0, np.abs(self.bounds), np.where(largest[groups] > 0, largest[groups], 1))
         return dataclasses.replace(self, scales=self.scales * sizes)
-
-
-def read_design(model: Model, fields: Fields) -> tuple[list[str], Design, list[Limit]]:
-    variables = {name: _read_bounds(model, name, entry) for name, entry in fields["variables"].named().items()}
-    if not variables:
-        raise fields["variables"].error("give at least one variable, as parameter: [low, high]")
-    objective = read_probe(model, fields, {"the objective": fields["minimize"]})
-    if objective.outputs.size > 1 or objective.outputs.labels["the objective"]:
-        raise fields["minimize"].error("must be one number; reduce the * with max, min or sum")
-
-    # Constraints on the same analysis and case share one solution.
-    groups: dict[tuple, dict[int, Fields]] = {}
-    for number, entry in enumerate(fields["constraints"].one_or_more()):
-        constraint = entry.fields(("analysis", "case", "quantity", "min", "max"), ("quantity",))
-        if "analysis" in fields:
-            constraint.setdefault("analysis", fields["analysis"])
-        key = tuple(
-            constraint[key].name() if key in constraint else default
-            for key, default in (("analysis", "static"), ("case", None))
-        )
-        groups.setdefault(key, {})[number] = constraint
-    probes, limits, first = [objective], [], 1
-    for group in groups.values():
-        quantities = {f"constraint {number + 1}": constraint["quantity"] for number, constraint in group.items()}
-        probe = read_probe(model, next(iter(group.values())), quantities, every_case=True)
-        for case in probe.cases:
-            for (number, constraint), name in zip(group.items(), quantities, strict=True):
-                text, labels = constraint["quantity"].name(), probe.outputs.labels[name]
-                names = [text.replace(".*.", f".{label}.") for label in labels] or [text]
-                limits += [
-                    Limit(quantity, case, side, bound, place, number)
-                    for side, bound in _read_limits(model, constraint, variables).items()
-                    for place, quantity in enumerate(names, first + probe.outputs.slices[name].start)
-                ]
-            first += probe.outputs.size
-        probes.append(probe)
-
-    rows: Any = (
-        *np.array(list(variables.values())).T,
-        np.array([0, *(limit.place for limit in limits)]),
-        np.array([0.0, *(limit.bound for limit in limits)]),
-        np.array([1.0, *(1.0 if limit.side == "max" else -1.0 for limit in limits)]),
-    )
-    return list(variables), Design(tuple(probes), model.variation(list(variables)), *rows), limits
-
-
-def _read_bounds(model: Model, name: str, entry: Entry) -> tuple[float, float]:
-    model.require_free([name], entry)
-    low, high = (model.scope.constant(bound) for bound in entry.items(2))
-    if low > high:
-        raise entry.error(f"the bounds are crossed: {low:g} is above {high:g}")
-    return low, high
-
-
-def _read_limits(model: Model, constraint: Fields, variables: dict[str, Any]) -> dict[str, float]:
-    limits = {}
-    for side in ("min", "max"):
-        if side in constraint:
-            scalar = model.scope.number(constraint[side])
-            if isinstance(scalar, Expression) and scalar.names & set(variables):
-                raise constraint[side].error("a limit cannot depend on a variable; move that part into the quantity")
-            limits[side] = model.scope.constant(constraint[side])
-    if not limits:
-        raise constraint.owner.error("give min, max or both")
-    if limits.get("min", -np.inf) > limits.get("max", np.inf):
-        raise constraint.owner.error(f"the limits are crossed: {limits['min']:g} is above {limits['max']:g}")
-    return limits

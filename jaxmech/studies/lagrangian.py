@@ -24,6 +24,7 @@ def minimise(search: Search, x: np.ndarray, iterations: int) -> bool:
         steps = min(_STEPS_A_ROUND, iterations - search.iterations)
         x, rows = _descend(search, partial(search.lagrangian, multipliers=multipliers, penalty=penalty), x, steps)
         updated = np.maximum(multipliers + penalty * rows[1:], 0)
+        search.multipliers = updated
         error, earlier = np.abs(updated - multipliers).max(initial=0) / penalty, error
         if violation(rows) <= FEASIBLE and error < 1e-4 and abs(objective - rows[0]) <= 1e-6 * abs(rows[0]) + 1e-12:
             return True

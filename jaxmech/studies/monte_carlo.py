@@ -1,138 +1,210 @@
 """Statistics of outputs, and the probability of failure, under random parameters."""
 
-from collections.abc import Callable, Mapping
-from functools import reduce
-from typing import Any, NamedTuple
+import itertools
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
-from jaxtyping import Float
 
 from jaxmech.errors import AnalysisError
 from jaxmech.model.entry import Fields
 from jaxmech.model.model import Model
-from jaxmech.studies.distributions import RandomParameters
+from jaxmech.studies import statistics
+from jaxmech.studies.batch import read_table
+from jaxmech.studies.checkpoint import Checkpoint
 from jaxmech.studies.driver import Failures, sweep
-from jaxmech.studies.probe import keywords, read_probe
+from jaxmech.studies.files import append_rows, read_destination
+from jaxmech.studies.limit_states import read_limit_states
+from jaxmech.studies.monte_carlo_tables import describe
+from jaxmech.studies.normals import LANES, Normals, read_normals, read_seed
+from jaxmech.studies.probe import keywords, read_probe, require_used, studied
+from jaxmech.studies.processes import Arrays, is_first
+from jaxmech.studies.random_inputs import RandomInputs
+from jaxmech.studies.solver import Solver, read_chunk
 from jaxmech.studies.summary import Study, Summary
-from jaxmech.tables import Block, Table, flattened
 
-_FAILURE = "the failure"  # among the outputs; no expression can spell it
-_STATISTICS = ("mean", "std", "min", "max")
-
-
-class Moments(NamedTuple):
-    """Of some samples. Squares are taken about the mean, which keeps a small spread accurate."""
-
-    samples: int
-    mean: Float[np.ndarray, " outputs"]
-    squares: Float[np.ndarray, " outputs"]
-    low: Float[np.ndarray, " outputs"]
-    high: Float[np.ndarray, " outputs"]
-    beyond: int  # samples past the limit state
-
-    def merged(self, other: "Moments") -> "Moments":
-        samples, shift = self.samples + other.samples, other.mean - self.mean
-        return Moments(
-            samples,
-            self.mean + shift * (other.samples / samples),
-            self.squares + other.squares + shift**2 * (self.samples * other.samples / samples),
-            np.minimum(self.low, other.low),
-            np.maximum(self.high, other.high),
-            self.beyond + other.beyond,
-        )
+_FIRST_MARK = 16  # of the trace, which then doubles
 
 
 def monte_carlo(
     model: Model,
     case: str | None = None,
     *,
-    random: Mapping[str, Mapping[str, Any]],
-    samples: int = 10_000,
+    random: Mapping[str, Mapping[str, Any]] | None = None,
+    samples: int | None = None,
     seed: int = 0,
     outputs: Mapping[str, str] | None = None,
-    failure: str | None = None,
+    failure: str | Mapping[str, str] | None = None,
     analysis: str | None = None,
+    correlation: Any = None,
+    table: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+    sampling: str | None = None,
+    quantiles: Sequence[float] | None = None,
+    histogram: int | None = None,
+    save: str | os.PathLike[str] | None = None,
+    checkpoint: Any = None,
+    chunk: int | None = None,
 ) -> Summary:
-    """`outputs.NAME.{mean,std,min,max}` and `failure.{probability,interval,beta}`, in bounded memory."""
-    settings = {"random": random, "samples": samples, "seed": seed, "outputs": outputs, "failure": failure}
-    return _prepare(model, keywords(model, case=case, analysis=analysis, **settings))()
+    """`outputs.NAME.{mean,std,min,max,error}` and `failure.{probability,interval,beta}`, in bounded memory."""
+    inputs = {"random": random, "correlation": correlation, "table": table, "sampling": sampling, "samples": samples}
+    wanted = {"outputs": outputs, "failure": failure, "quantiles": quantiles, "histogram": histogram, "save": save}
+    running = {"seed": seed, "checkpoint": checkpoint, "chunk": chunk}
+    return _Study(model, keywords(model, case=case, analysis=analysis, **inputs, **wanted, **running))()
 
 
-def _prepare(model: Model, fields: Fields) -> Callable[[], Summary]:
-    samples = fields["samples"].integer(2, 10**13) if "samples" in fields else 10_000
-    seed = fields["seed"].integer(0, 2**64 - 1) if "seed" in fields else 0
-    random = RandomParameters(model, fields["random"], seed)
-    limit = {_FAILURE: fields["failure"]} if "failure" in fields else {}
-    probe = read_probe(model, fields, fields["outputs"].named() | limit, tuple(limit))
-    margins = probe.outputs.slices.get(_FAILURE, slice(0))
+class _Study:
+    def __init__(self, model: Model, fields: Fields) -> None:
+        columns = read_table(model, fields["table"]) if "table" in fields else {}
+        self.samples, self.table = _read_samples(fields, columns), np.array(list(columns.values())).T
+        self.random = RandomInputs(model, fields) if "random" in fields or not columns else None
+        drawn = self.random.names if self.random else []
+        if both := [name for name in columns if name in fields["random"].named()]:
+            raise fields["table"].error(f"{both[0]} is both a column and random")
+        self.model, self.names = self.random.model if self.random else model, [*drawn, *columns]
+        self.normals = read_normals(fields, len(drawn), self.samples) if drawn else Normals(1, read_seed(fields))
 
-    def digest(values: np.ndarray, status: np.ndarray) -> Moments | None:
-        values = values[status == 0] if status.any() else values
-        if not len(values):
-            return None
-        mean = values.mean(axis=0)
-        spread, beyond = values - mean, int((values[:, margins] > 0).any(axis=1).sum())
-        return Moments(len(values), mean, np.einsum("ij,ij->j", spread, spread), values.min(0), values.max(0), beyond)
+        self.states = read_limit_states(fields["failure"]) if "failure" in fields else {}
+        self.named = fields["failure"].is_mapping
+        self.probe = read_probe(self.model, fields, fields["outputs"].named() | self.states, tuple(self.states))
+        require_used(model, fields, dict.fromkeys(columns, fields["table"]) | fields["random"].named())
+        self.levels = {item.name(): model.scope.constant(item) for item in fields["quantiles"].one_or_more()}
+        if not all(0 < level < 1 for level in self.levels.values()):
+            raise fields["quantiles"].expected("shares between 0 and 1")
+        self.bins = fields["histogram"].integer(1, 1000) if "histogram" in fields else 0
+        self.file = read_destination(model, fields["save"], ".csv") if "save" in fields else None
+        self.chunk, self.checkpoint = (
+            read_chunk(fields),
+            Checkpoint(model, fields, "monte_carlo", studied(model, fields).value),
+        )
+        self.size = self.probe.outputs.size - sum(len(self.probe.outputs.labels[name]) or 1 for name in self.states)
 
-    def run() -> Summary:
-        failures = Failures()
-        blocks = filter(None, sweep(model, random.names, probe, samples, random, digest, failures))
-        first = next(blocks, None)
-        moments = first and reduce(Moments.merged, blocks, first)
-        failed = failures.describe(model, random.names, probe, samples, "sample") if failures.count else ""
-        if moments is None or moments.samples < 2:
+    def __call__(self) -> Summary:
+        solver = Solver(self.model, self.names, self.probe, self.chunk)
+        state = sweep(solver, self.samples, self._draw, self._digest, self._merge, self.checkpoint)
+        failures, solved = Failures(state), int(state["statuses"][0])
+        failed = failures.describe(solver, "sample") if failures.count else ""
+        if solved < 2:
             raise AnalysisError(failed)
-        columns = moments.mean, np.sqrt(moments.squares / (moments.samples - 1)), moments.low, moments.high
-        outputs = probe.outputs.nested(
-            lambda place: {k: float(v[place]) for k, v in zip(_STATISTICS, columns, strict=True)}
-        )
-        outputs.pop(_FAILURE, None)
-        results = {"samples": samples, "seed": seed, "failed": failures.to_dict(), "outputs": outputs}
-        if limit:
-            results["failure"] = _reliability(moments.beyond, moments.samples, failures.count)
-        warnings = [f"{failed}. The statistics are those of the other {moments.samples}"] if failed else []
-        return Summary(results, _describe, (*warnings, *probe.outputs.notes))
+        warnings = [f"{failed}. The statistics are those of the other {solved}"] if failed else []
+        return Summary(self._results(state, failures), describe, (*warnings, *self.probe.outputs.notes))
 
-    return run
+    def _draw(self, start: int, stop: int) -> np.ndarray:
+        if self.random is None:
+            return self.table[start:stop]
+        rows = self.random(self.normals(start, stop))
+        return np.hstack([rows, self.table[start:stop]]) if self.table.size else rows
 
-
-def _reliability(beyond: int, solved: int, failed: int) -> dict[str, Any]:
-    """The interval is Clopper and Pearson's at 95 %, widened to hold whichever side the unsolved samples are on."""
-    from scipy.special import betaincinv, ndtri
-
-    low = betaincinv(beyond, solved + failed - beyond + 1, 0.025) if beyond else 0.0
-    high = betaincinv(beyond + failed + 1, solved - beyond, 0.975) if beyond < solved else 1.0
-    probability = beyond / solved
-    return {
-        "count": beyond,
-        "probability": probability,
-        "interval": [float(low), float(high)],
-        "beta": -float(ndtri(probability)),
-    }
-
-
-def _describe(results: dict[str, Any]) -> list[Block]:
-    outputs = flattened(results["outputs"], lambda value: not isinstance(next(iter(value.values())), dict))
-    blocks: list[Block] = [
-        f"{results['samples']} samples, seed {results['seed']}; {results['failed']['count']} failed to solve."
-    ]
-    if outputs:
-        blocks.append(
-            Table("outputs", ["output", *_STATISTICS], [[name, *row.values()] for name, row in outputs.items()])
-        )
-    if failure := results.get("failure"):
-        low, high = failure["interval"]
-        if failure["count"]:
-            index = "" if failure["beta"] is None else f"; reliability index {failure['beta']:.3f}"
-            blocks.append(
-                f"Probability of failure {failure['probability']:.3g} from {failure['count']} samples "
-                f"(95 % interval {low:.3g} to {high:.3g}){index}."
+    def _digest(self, start: int, rows: np.ndarray, values: np.ndarray, status: np.ndarray) -> Arrays:
+        """The moments are of the outputs, and then of whether any limit state, and each one, is passed."""
+        solved, outputs, stop = status == 0, values[:, : self.size], start + len(rows)
+        passed = [(values[:, self.probe.outputs.slices[name]] > 0).any(axis=1) for name in self.states]
+        flags = np.array([np.any(passed, axis=0), *passed] if passed else np.zeros((0, len(rows))), float).T
+        marks = [
+            start,
+            *(1 << n for n in range(stop.bit_length()) if max(start, _FIRST_MARK - 1) < 1 << n < stop),
+            stop,
+        ]
+        parts = []
+        for low, high in itertools.pairwise(marks):
+            span = slice(low - start, high - start)
+            chosen = slice(None) if solved[span].all() else solved[span]
+            parts.append(np.hstack([statistics.moments_of(each[span][chosen]) for each in (outputs, flags)]))
+        found = {"marks": np.array(marks[1:]), "moments": np.stack(parts)}
+        if self.normals.method != "random":
+            lanes = self.normals.lanes(start, stop)[solved] == np.arange(LANES)[:, None]
+            found["lanes"] = lanes @ np.hstack([outputs, flags, np.ones((len(rows), 1))])[solved]
+        if self.levels or self.bins:
+            found["outputs"] = outputs[solved]
+        if self.file:
+            found["rows"] = np.column_stack(
+                [rows, np.where(solved[:, None], np.hstack([outputs, flags[:, 1:]]), np.nan), status]
             )
-        else:
-            blocks.append(
-                f"No sample passed the limit: the probability of failure is below {high:.3g} (95 % interval)."
+        return found
+
+    def _merge(self, state: Arrays, found: Arrays) -> None:
+        for mark, part in zip(found["marks"].tolist(), found["moments"], strict=True):
+            state["moments"] = statistics.merged(state["moments"], part) if "moments" in state else part
+            if mark == self.samples or (mark >= _FIRST_MARK and mark.bit_count() == 1):
+                state["marks"] = np.append(state.get("marks", np.zeros(0, int)), mark)
+                state["trace"] = np.concatenate([state.get("trace", part[None][:0]), state["moments"][None]])
+        if "lanes" in found:
+            state["lanes"] = state.get("lanes", 0) + found["lanes"]
+        if "outputs" in found and self.size:
+            statistics.record(state, found["outputs"])
+        if self.file and is_first():
+            labels = self.probe.outputs.labels
+            columns = [
+                f"{name}.{label}".rstrip(".")
+                for name in labels
+                if name not in self.states
+                for label in labels[name] or [""]
+            ]
+            header = [*self.names, *columns, *self.states, "status"]
+            state["written"] = np.array(append_rows(self.file, int(state.get("written", 0)), header, found["rows"]))
+
+    def _results(self, state: Arrays, failures: Failures) -> dict[str, Any]:
+        moments, trace, solved = state["moments"], state["trace"], int(state["statuses"][0])
+        spread = statistics.deviation(moments)
+        errors = (
+            statistics.lane_error(state["lanes"][:, :-1], state["lanes"][:, -1])
+            if "lanes" in state
+            else spread / solved**0.5
+        )
+        means = np.where(trace[:, 0] > 0, trace[:, 1], np.nan).T
+
+        def output(place: int) -> dict[str, Any]:
+            low, high = moments[3:, place].tolist()
+            found: dict[str, Any] = {
+                "mean": float(moments[1, place]),
+                "std": float(spread[place]),
+                "min": low,
+                "max": high,
+            }
+            found["error"] = float(errors[place])
+            if self.levels:
+                found["quantiles"] = dict(
+                    zip(
+                        self.levels,
+                        statistics.quantiles(state, place, list(self.levels.values()), low, high),
+                        strict=True,
+                    )
+                )
+            return found | (
+                {"histogram": statistics.histogram(state, place, self.bins, low, high)} if self.bins else {}
             )
-    return blocks
+
+        def by_output(leaf: Callable[[int], Any]) -> dict[str, Any]:
+            nested = self.probe.outputs.nested(lambda place: leaf(place) if place < self.size else None)
+            return {name: value for name, value in nested.items() if name not in self.states}
+
+        results = {"samples": self.samples, "seed": self.normals.seed, "sampling": self.normals.method}
+        results |= {"failed": failures.to_dict(), "outputs": by_output(output)}
+        traced = {"samples": state["marks"].tolist(), "outputs": by_output(lambda place: means[place].tolist())}
+        if self.states:
+            whole, *each = (
+                statistics.proportion(round(moments[1, place] * solved), solved, failures.count)
+                | {"error": float(errors[place])}
+                for place in range(self.size, moments.shape[1])
+            )
+            names = (name.removeprefix("failure ") for name in self.states)
+            results["failure"] = whole | ({"states": dict(zip(names, each, strict=True))} if self.named else {})
+            traced["probability"] = means[self.size].tolist()
+        return results | {"trace": traced}
 
 
-MONTE_CARLO = Study(("analysis", "case", "random", "samples", "seed", "outputs", "failure"), ("random",), _prepare)
+def _read_samples(fields: Fields, columns: dict[str, np.ndarray]) -> int:
+    rows = min(map(len, columns.values()), default=0)
+    if rows == 1:
+        raise fields["table"].error("has one row, and statistics need two")
+    return fields["samples"].integer(2, rows or 10**13) if "samples" in fields else rows or 10_000
+
+
+MONTE_CARLO = Study(
+    (
+        *("analysis", "case", "random", "correlation", "table", "sampling", "samples", "seed", "outputs", "failure"),
+        *("quantiles", "histogram", "save", "checkpoint", "chunk"),
+    ),
+    (),
+    _Study,
+)

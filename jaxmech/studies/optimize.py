@@ -1,151 +1,174 @@
 """Minimising a quantity under limits on others, with exact gradients."""
 
 import importlib
+import os
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from jaxmech.analyses.registry import listed, type_of
 from jaxmech.errors import AnalysisError
+from jaxmech.model.document import as_yaml, changed
 from jaxmech.model.entry import Fields
 from jaxmech.model.model import Model
-from jaxmech.studies.design import Design, Limit, read_design
+from jaxmech.studies.checkpoint import Checkpoint
+from jaxmech.studies.design_problem import Problem, read_problem, read_variables
+from jaxmech.studies.design_report import describe, summarise, verdict
+from jaxmech.studies.discrete import choose_sections, read_groups
+from jaxmech.studies.files import read_destination, replacing
+from jaxmech.studies.journal import Journal
+from jaxmech.studies.lockstep import Evaluate, in_lockstep
+from jaxmech.studies.normals import read_seed, stream
 from jaxmech.studies.probe import keywords
+from jaxmech.studies.processes import is_first
 from jaxmech.studies.progress import progress
-from jaxmech.studies.search import FEASIBLE, Search, violation
+from jaxmech.studies.search import FEASIBLE, Search, rank, violation
 from jaxmech.studies.summary import Study, Summary
-from jaxmech.tables import Block, Table
 
 _METHODS = ("slsqp", "lagrangian")  # each is the module of that name, imported when it is used
 # SLSQP's dense step takes about variables² x (variables + limits) operations.
 _SLSQP_WORK = 4e7
 _ITERATIONS = 20_000
-_GOVERNING = 1e-3  # a limit this near is reported
 
 
 def optimize(
     model: Model,
     case: str | None = None,
     *,
-    variables: Mapping[str, Sequence[float]],
+    variables: Mapping[str, Any],
     minimize: str,
     constraints: Sequence[Mapping[str, Any]] = (),
     analysis: str | None = None,
     method: str | None = None,
     iterations: int | None = None,
+    starts: int | None = None,
+    seed: int | None = None,
+    catalogue: Mapping[str, Any] | None = None,
+    save: str | os.PathLike[str] | None = None,
+    checkpoint: Any = None,
 ) -> Summary:
     """A local optimum from the parameters' values: `variables.NAME`, `objective`, `feasible` and `converged`.
 
     `case` is the objective's. A constraint without a case of its own holds in every case.
     """
-    settings = {"variables": variables, "minimize": minimize, "constraints": constraints, "method": method}
-    return _prepare(model, keywords(model, case=case, analysis=analysis, iterations=iterations, **settings))()
+    problem = {"variables": variables, "minimize": minimize, "constraints": constraints, "catalogue": catalogue}
+    search = {"method": method, "iterations": iterations, "starts": starts, "seed": seed, "checkpoint": checkpoint}
+    return _Study(model, keywords(model, case=case, analysis=analysis, save=save, **problem, **search))()
 
 
-def _prepare(model: Model, fields: Fields) -> Callable[[], Summary]:
-    names, design, limits = read_design(model, fields)
-    iterations = fields["iterations"].integer(1) if "iterations" in fields else _ITERATIONS
-    methods = _METHODS if len(names) ** 2 * (len(names) + len(limits)) <= _SLSQP_WORK else _METHODS[1:]
-    if "method" in fields:
-        methods = (fields["method"].choice("method", _METHODS),)
-    nominal = model.structure()
-    if fields["minimize"].value == "mass" and not (np.any(nominal.members.mass) or np.any(nominal.masses)):
-        raise fields["minimize"].error("the model has no mass; give the materials a density")
+class _Study:
+    def __init__(self, model: Model, fields: Fields) -> None:
+        self.fields, self.variables = fields, read_variables(model, fields)
+        self.problem = problem = read_problem(self.variables.model, fields, self.variables)
+        self.iterations = fields["iterations"].integer(1) if "iterations" in fields else _ITERATIONS
+        self.starts, self.seed = fields["starts"].integer(1, 256) if "starts" in fields else 1, read_seed(fields)
+        small = len(problem.names) ** 2 * (len(problem.names) + len(problem.limits)) <= _SLSQP_WORK
+        self.methods = (fields["method"].choice("method", _METHODS),) if "method" in fields else _METHODS[not small :]
+        nominal = model.structure()
+        if fields["minimize"].value == "mass" and not (np.any(nominal.members.mass) or np.any(nominal.masses)):
+            raise fields["minimize"].error("the model has no mass; give the materials a density")
+        self.groups = read_groups(self.variables, fields["catalogue"]) if "catalogue" in fields else []
+        self.file = read_destination(model, fields["save"], ".yaml", ".yml") if "save" in fields else None
+        if self.file:
+            as_yaml(model.source.owner.value, model.folder, self.file.parent)  # so that it does not fail at the end
+        others = {name: entry.value for name, entry in listed(model).items() if type_of(entry).name() != "optimize"}
+        self.checkpoint = Checkpoint(model, fields, "optimize", others)
 
-    def run() -> Summary:
-        start = np.clip([model.parameters[name] for name in names], design.low, design.high)
-        with progress("optimising", None) as advance:
-            x = design.point(start)
-            unscaled = Search(design, advance)
-            rows = unscaled.rows(x)
-            if not np.isfinite(rows).all():
-                raise _unsolvable(design, model, dict(zip(names, start.tolist(), strict=True)))
-            # A value may happen to be zero at the start, which would say nothing of its size.
-            nearby = [unscaled.rows(x + 0.05 * (bound - x)) for bound in (unscaled.low, unscaled.high)]
-            scaled = design.scaled_for(np.stack([rows, *nearby]), limits)
-            search = Search(scaled, advance)
-            initial = search.rows(x)[0] * float(scaled.scales[0])
-            for method in methods:
-                converged = importlib.import_module(f"jaxmech.studies.{method}").minimise(
-                    search, search.best, iterations
-                )
-                if converged or search.iterations >= iterations:
-                    break
-        found = {"initial": float(initial), "converged": converged, "method": method, "iterations": search.iterations}
-        return _summarise(names, scaled, limits, search, found)
+    def __call__(self) -> Summary:
+        journal = Journal(self.checkpoint)
+        with progress("optimising", None) as advance, self.checkpoint.guard():
+            search, x = _scaled(self.problem.settled(), journal, advance)
+            initial = float(search.rows(x)[0] * search.scales[0])
+            if self.starts == 1:
+                ends = [self._descend(search)]
+            else:
+                runs = [partial(self._from, search, point) for point in self._points(search, x)]
+                ends = in_lockstep(runs, search.evaluate, journal.offer)
+            best, found = min(ends, key=lambda end: rank(end[0].best_rows))
+            best.evaluate = search.evaluate if self.starts == 1 else partial(_as_a_batch, search.evaluate, self.starts)
+            results, warnings = summarise(best, found | {"initial": initial})
+            journal.offer(last=True)
+            model = self.problem.model.rewritten({}, results["variables"]) if self.file else None
+            if self.groups:
+                model, profiles, rows = choose_sections(best, self.fields, self.variables, self.groups, advance)
+                results["catalogue"], more = verdict(best, rows, "the design with catalogue sections")
+                results["catalogue"]["sections"], warnings = profiles, warnings + more
+        if self.starts > 1:
+            objectives = [float(end.best_rows[0] * search.scales[0]) for end, _ in ends]
+            results["starts"] = {
+                "objective": objectives,
+                "feasible": [violation(end.best_rows) <= FEASIBLE for end, _ in ends],
+            }
+        if self.file and model and is_first():
+            kept = {
+                name: entry.value
+                for name, entry in model.analyses.named().items()
+                if type_of(entry).name() != "optimize"
+            }
+            with replacing(self.file) as file:
+                document = changed(model.source.owner.value, {"analyses": kept or None})
+                file.write(as_yaml(document, model.folder, self.file.parent).encode())
+        notes = dict.fromkeys(note for probe in self.problem.design.probes for note in probe.outputs.notes)
+        return Summary(results, describe, (*warnings, *notes))
 
-    return run
+    def _points(self, search: Search, x: np.ndarray) -> list[np.ndarray]:
+        from scipy.stats import qmc
+
+        shares = qmc.LatinHypercube(len(x), rng=stream(self.seed)).random(self.starts - 1)
+        return [x, *(search.low + shares * (search.high - search.low))]
+
+    def _from(self, first: Search, x: np.ndarray, evaluate: Evaluate) -> tuple[Search, dict[str, Any]]:
+        search = first.another(evaluate)
+        return self._descend(search) if np.isfinite(search.rows(x)[0]) else (search, {})
+
+    def _descend(self, search: Search) -> tuple[Search, dict[str, Any]]:
+        for method in self.methods:
+            converged = importlib.import_module(f"jaxmech.studies.{method}").minimise(
+                search, search.best, self.iterations
+            )
+            if converged or search.iterations >= self.iterations:
+                break
+        return search, {"converged": converged, "method": method, "iterations": search.iterations}
 
 
-def _unsolvable(design: Design, model: Model, start: dict[str, float]) -> AnalysisError:
-    structure = model.structure(**start)
-    for probe in design.probes:
+def _as_a_batch(evaluate: Evaluate, size: int, name: str, *arguments: Any) -> list[Any]:
+    """One point through the program that is already compiled."""
+    return [part[0] for part in evaluate(name, *(np.stack([argument] * size) for argument in arguments))]
+
+
+def _scaled(problem: Problem, journal: Journal, advance: Callable[[int], None]) -> tuple[Search, np.ndarray]:
+    """A search whose rows are of order one, and its starting point."""
+    design, values = problem.design, problem.model.parameters
+    start = np.clip([values[name] for name in problem.names], design.low, design.high)
+    x, unscaled = design.point(start), Search(problem._replace(indices=[]), journal)
+    own = len(design.places)
+    if not np.isfinite((rows := unscaled.rows(x))[:own]).all():
+        raise _unsolvable(problem, dict(zip(problem.names, start.tolist(), strict=True)))
+    # A value may happen to be zero at the start, which would say nothing of its size.
+    nearby = [unscaled.rows(x + 0.05 * (bound - x))[:own] for bound in (unscaled.low, unscaled.high)]
+    design = design.scaled_for(np.stack([rows[:own], *nearby]), problem.limits[: own - 1])
+    search = Search(problem._replace(design=design), journal, advance)
+    if not np.isfinite(search.rows(x)[0]):
+        raise AnalysisError("at the starting design, FORM has found no design point")
+    return search, x
+
+
+def _unsolvable(problem: Problem, start: dict[str, float]) -> AnalysisError:
+    structure = problem.model.structure(**start)
+    for probe in problem.design.probes:
         error = probe.explain(structure)
         if not np.isfinite(probe(structure)[0]).all():
             break
     return AnalysisError(f"at the starting design, {error}")
 
 
-def _summarise(names: list[str], design: Design, limits: list[Limit], search: Search, found: dict[str, Any]) -> Summary:
-    rows = search.best_rows
-    values = rows * design.scales + design.bounds
-    variables = np.clip(design.variables(search.best, np), design.low, design.high)
-    governing = [
-        {
-            "quantity": limit.quantity,
-            "case": limit.case,
-            "value": float(values[row]),
-            limit.side: limit.bound,
-            "met": bool(rows[row] <= FEASIBLE),
-        }
-        for row in (1 + np.argsort(-rows[1:].round(6), kind="stable")).tolist()
-        if rows[row] > -_GOVERNING and (limit := limits[row - 1])
-    ]
-    feasible, warnings = violation(rows) <= FEASIBLE, []
-    if not feasible:
-        worst = governing[0]
-        side = "max" if "max" in worst else "min"
-        warnings.append(
-            f"the design is infeasible: none was found that meets every limit. In the nearest, {worst['quantity']} "
-            f"is {worst['value']:.6g} against a {side} of {worst[side]:.6g}"
-        )
-    elif not found["converged"]:
-        warnings.append(
-            f"the design is feasible, but the search had not converged after {search.iterations} iterations"
-        )
-    results = {
-        "variables": dict(zip(names, variables.tolist(), strict=True)),
-        "objective": float(values[0]),
-        "feasible": feasible,
-    }
-    notes = dict.fromkeys(note for probe in design.probes for note in probe.outputs.notes)
-    return Summary(results | found | {"governing": governing}, _describe, (*warnings, *notes))
-
-
-def _describe(results: dict[str, Any]) -> list[Block]:
-    verdict = "The design is feasible" if results["feasible"] else "The design is INFEASIBLE"
-    ending = "converged" if results["converged"] else "stopped without converging"
-    blocks: list[Block] = [
-        f"{verdict}. The objective went from {results['initial']:.6g} to {results['objective']:.6g}; "
-        f"{results['method']} {ending} after {results['iterations']} iterations.",
-        Table("variables", ["variable", "value"], list(results["variables"].items())),
-    ]
-    rows = [
-        [
-            limit["quantity"],
-            limit["case"] or "",
-            limit["value"],
-            limit.get("min", ""),
-            limit.get("max", ""),
-            "" if limit["met"] else "NOT MET",
-        ]
-        for limit in results["governing"]
-    ]
-    return blocks + [Table("governing constraints", ["quantity", "case", "value", "min", "max", ""], rows)] * bool(rows)
-
-
 OPTIMIZE = Study(
-    ("analysis", "case", "variables", "minimize", "constraints", "method", "iterations"),
+    (
+        *("analysis", "case", "variables", "minimize", "constraints", "method", "iterations"),
+        *("starts", "seed", "catalogue", "save", "checkpoint"),
+    ),
     ("variables", "minimize"),
-    _prepare,
+    _Study,
 )

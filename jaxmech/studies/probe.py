@@ -1,5 +1,6 @@
 """What a study looks at: outputs of one analysis under given cases, as a function of the structure."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -10,9 +11,10 @@ from jaxtyping import Array, Float, Int
 
 from jaxmech.analyses.quantities import Outputs
 from jaxmech.analyses.registry import ANALYSES, listed, read_task, type_of
-from jaxmech.analyses.result import Task
+from jaxmech.analyses.result import Analysis, Task
 from jaxmech.analyses.settings import require_one_case
 from jaxmech.errors import AnalysisError, ModelError, Status
+from jaxmech.model.document import texts
 from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.model import Model
 from jaxmech.structure.structure import Structure, case_factors
@@ -24,6 +26,15 @@ class Probe(NamedTuple):
     task: Task
     cases: tuple[str | None, ...]
     outputs: Outputs
+    analysis: Analysis
+
+    def settled(self, model: Model) -> "Probe":
+        """With what cannot change under a transformation fixed from the model's own values. It may solve."""
+        return (
+            self._replace(task=self.analysis.settle(model.structure(), self.task, self.cases[0]))
+            if self.analyses
+            else self
+        )
 
     @property
     def analyses(self) -> bool:
@@ -74,9 +85,7 @@ def read_probe(
     every_case: bool = False,
 ) -> Probe:
     """From a study's `analysis` and `case`."""
-    studied = {name: entry for name, entry in listed(model).items() if type_of(entry).name() in ANALYSES}
-    studied.setdefault("static", Entry(None, "static"))
-    entry = fields["analysis"].look_up("analysis", studied) if "analysis" in fields else studied["static"]
+    entry = studied(model, fields)
     analysis, task = read_task(model, entry)
     structure = model.structure()
     if not outputs:
@@ -85,7 +94,7 @@ def read_probe(
     wanted = Outputs(outputs, structure, locate, inner, comparisons)
 
     case = fields["case"].choice("case", structure.cases) if "case" in fields else task.case
-    probe = Probe(task, (case,), wanted)
+    probe = Probe(task, (case,), wanted, analysis)
     if not task.takes_case and "case" in fields:
         raise fields["case"].error(f"analysis {entry.key!r} has no case")
     if case is None and task.takes_case and probe.analyses:
@@ -93,7 +102,27 @@ def read_probe(
             probe = probe._replace(cases=structure.cases)
         else:
             require_one_case(structure, fields["case"])
-    return probe._replace(task=analysis.settle(structure, task, probe.cases[0])) if probe.analyses else probe
+    return probe
+
+
+def studied(model: Model, fields: Fields) -> Entry:
+    """The settings of a study's `analysis`."""
+    known = {name: entry for name, entry in listed(model).items() if type_of(entry).name() in ANALYSES}
+    known.setdefault("static", Entry(None, "static"))
+    return fields["analysis"].look_up("analysis", known) if "analysis" in fields else known["static"]
+
+
+def require_used(model: Model, fields: Fields, variables: Mapping[str, Entry], others: Any = ()) -> None:
+    """A variable must reach the structure, an analysis's settings, what the study reads, or `others`."""
+    read = [fields[key].value for key in ("outputs", "failure", "minimize", "constraints")]
+    analyses = [entry.value for entry in listed(model).values() if type_of(entry).name() in ANALYSES]
+    words = {
+        word for _, text in texts([read, analyses, others]) for word in re.findall(r"(?<![\w.])\w+(?![\w.])", text)
+    }
+    used = model.uses().union(*(model.scope.symbols[word].names for word in words if word in model.scope.symbols))
+    for name, entry in variables.items():
+        if name not in used:
+            raise entry.error(f"nothing uses {name}: no number of the model, and no output, depends on it")
 
 
 def keywords(model: object, **settings: Any) -> Fields:

@@ -11,8 +11,8 @@ from jaxmech.model.model import Model
 from jaxmech.model.variation import Variation
 from jaxmech.numerics.compiling import compiled
 from jaxmech.numerics.jacobian import jacobian
-from jaxmech.studies.driver import samples_that_fit
 from jaxmech.studies.probe import Probe, keywords, read_probe
+from jaxmech.studies.solver import samples_that_fit
 from jaxmech.studies.summary import Study, Summary
 from jaxmech.tables import Block, Table, flattened
 
@@ -40,7 +40,7 @@ def _prepare(model: Model, fields: Fields) -> Callable[[], Summary]:
     probe = read_probe(model, fields, fields["outputs"].named())
 
     def run() -> Summary:
-        found = _differentiate(probe, model.variation(list(start)), np.array(list(start.values())))
+        found = _differentiate(probe.settled(model), model.variation(list(start)), np.array(list(start.values())))
         values, gradients, status = map(np.asarray, found)
         if status or not (np.isfinite(values).all() and np.isfinite(gradients).all()):
             raise probe.explain(model.structure())

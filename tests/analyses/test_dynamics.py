@@ -10,7 +10,7 @@ from models import beam, portal, solve
 from pytest import approx
 
 import jaxmech
-from jaxmech.analyses import harmonic, integration
+from jaxmech.analyses import integration, steady
 from jaxmech.model.records import read_record
 
 # A massless, inextensible cantilever with a tip mass: stiffness 12, mass 3, omega 2.
@@ -25,7 +25,7 @@ TIP = {"u": "displacements.B.uy", "a": "accelerations.B.uy", "M": "members.AB.M.
 def sparse(monkeypatch):
     """Sends small models down the route of large ones."""
     monkeypatch.setattr(integration, "ALL_MODES", 0)
-    monkeypatch.setattr(harmonic, "ALL_MODES", 0)
+    monkeypatch.setattr(steady, "ALL_MODES", 0)
 
 
 class TestHarmonic:

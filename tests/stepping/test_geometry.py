@@ -18,7 +18,12 @@ slow = pytest.mark.slow
 
 @pytest.mark.parametrize(
     ("dimensions", "large"),
-    [pytest.param(2, False, marks=slow), (2, True), (3, False), pytest.param(3, True, marks=slow)],
+    [
+        pytest.param(2, False, marks=slow),
+        (2, True),
+        pytest.param(3, False, marks=slow),
+        pytest.param(3, True, marks=slow),
+    ],
 )
 def test_a_small_load_gives_the_linear_state_of_an_irregular_frame(dimensions, large):
     model, factor = random_frame(dimensions, seed=1), 1e-7 if large else 1.0

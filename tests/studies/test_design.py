@@ -129,3 +129,101 @@ def test_a_study_of_a_mechanism_says_so():
         jaxmech.sensitivity(model, outputs={"tip": "displacements.B.uy"})
     with pytest.raises(jaxmech.AnalysisError, match=r"mechanism.*node B"):
         jaxmech.optimize(model, variables={"P": [0, 2]}, minimize="displacements.B.uy")
+
+
+def two_bars(**parameters):
+    """From two pins to a load P at the height H, in solid round bars."""
+    bar = {"section": "round", "material": "steel", "type": "truss"}
+    return {
+        "units": {"length": "m"},
+        "parameters": {"d": 0.1, "H": 3.0, "P": 100.0, "fy": 2e5, **parameters},
+        "materials": {"steel": {"E": 2e8, "density": 8}},
+        "sections": {"round": {"shape": "circle", "d": "d"}},
+        "nodes": {"A": [-2, 0], "B": [2, 0], "C": [0, "H"]},
+        "members": {"AC": {"nodes": ["A", "C"], **bar}, "BC": {"nodes": ["B", "C"], **bar}},
+        "supports": {"A": "pinned", "B": "pinned"},
+        "loads": {"down": [{"node": "C", "fy": "-P"}]},
+    }
+
+
+@pytest.mark.parametrize("method", ["slsqp", "lagrangian"])
+def test_member_buckling_sets_the_height_and_its_multiplier_is_the_slope(method):
+    """The mass goes as l²·√(l/H) over the root of the limit, which is least at H = 1."""
+    limits = [{"quantity": "members.*.buckling", "members": "A*", "max": 0.5}]
+    variables = {"d": [0.01, 0.5], "H": [0.3, 5]}
+    result = jaxmech.optimize(
+        jaxmech.load(two_bars()), variables=variables, minimize="mass", constraints=limits, method=method
+    )
+    inertia = 100 * 5**1.5 / (np.pi**2 * 2e8)
+    assert list(result["variables"].values()) == approx([(64 * inertia / np.pi) ** 0.25, 1], rel=1e-3)
+    (limit,) = result["governing"]
+    assert (limit["quantity"], limit["multiplier"]) == ("members.AC.buckling", approx(result["objective"], rel=1e-3))
+    assert len(result["history.objective"]) == result["iterations"]
+    assert result["history.objective"][-1] == approx(result["objective"], rel=1e-5)
+
+
+def test_several_starts_find_the_lower_valley():
+    settings = {"variables": {"H": [1, 9]}, "minimize": "cos(3*H) + (H - 7)**2/50 - displacements.C.uy"}
+    model = jaxmech.load(two_bars())
+    one, many = (jaxmech.optimize(model, starts=starts, **settings) for starts in (1, 8))
+    assert one["variables.H"] < 6 and many["variables.H"] == approx(7.33, abs=0.01)
+    assert (
+        many["starts.objective"][0] == approx(one["objective"]) and min(many["starts.objective"]) == many["objective"]
+    )
+
+
+def test_a_reliability_index_as_a_constraint_on_a_variable_that_is_random_too():
+    """All is lognormal, so the index is a closed form."""
+    spreads = {"P": 0.2, "fy": 0.07, "d": 0.02}
+    random = {name: {"distribution": "lognormal", "cov": cov} for name, cov in spreads.items()}
+    model = two_bars(H=1.5) | {"analyses": {"reliability": {"random": random, "failure": "-members.*.stress.min > fy"}}}
+    limit = {"analysis": "reliability", "quantity": "beta", "min": 3.8}
+    result = jaxmech.optimize(jaxmech.load(model), variables={"d": [0.01, 0.2]}, minimize="mass", constraints=[limit])
+    load, strength, size = np.log1p(np.square(list(spreads.values())))
+    spread = np.sqrt(load + strength + 4 * size)
+    area = 100 * 2.5 / 3 / 2e5 * np.exp(3.8 * spread + (strength - load) / 2 + size)
+    assert result["variables.d"] == approx(np.sqrt(4 * area / np.pi), rel=1e-5)
+    assert sum(limit["multiplier"] for limit in result["governing"]) == approx(spread * result["objective"], rel=1e-4)
+
+
+def test_groups_become_catalogue_sections_and_the_model_is_saved(tmp_path):
+    """A cantilever of 6 under 20: W = M/σ asks for 600 and 300 cm³, which IPE330 and IPE240 are the first to have."""
+    steel = {"section": "girder", "material": "steel"}
+    model = {
+        "units": {"length": "m"},
+        "parameters": {"h": 0.3, "b": "h/2"},
+        "materials": {"steel": {"E": 2e8, "density": 7.85}},
+        "sections": {"girder": {"shape": "rectangle", "b": "b", "h": "h"}},
+        "nodes": {n: [1.5 * n, 0] for n in range(5)},
+        "members": {name: {"nodes": [n, n + 1], **steel} for n, name in enumerate(["in1", "in2", "out1", "out2"])},
+        "supports": {0: "fixed"},
+        "loads": {"tip": [{"node": 4, "fy": -20}]},
+    }
+    variables = {"h": {"low": 0.05, "high": 1, "each": {"root": "in*", "tip": "out*"}}}
+    limits = [{"quantity": "members.*.stress.max", "max": 2e5}]
+    model["analyses"] = {"optimize": {"variables": variables, "minimize": "mass", "constraints": limits}}
+    model["analyses"]["optimize"] |= {"catalogue": {"h": "IPE"}, "save": str(tmp_path / "sized.yaml")}
+    results = jaxmech.run(model)
+    result = results["optimize"]
+    assert result["variables"] == approx({"h_root": (12 * 6e-4) ** (1 / 3), "h_tip": (12 * 3e-4) ** (1 / 3)}, rel=1e-5)
+    assert result["catalogue.sections"] == {"h_root": "IPE330", "h_tip": "IPE240"} and result["catalogue.feasible"]
+    assert result["catalogue.objective"] == approx(3 * (49.1 + 30.7) / 1000, rel=2e-3) and "IPE330" in str(results)
+    saved = jaxmech.run(tmp_path / "sized.yaml")["static.cases.tip"]
+    assert saved["members.out1.stress.max"] == approx(60 / 324e-6, rel=2e-3)
+    assert saved["mass"] == approx(result["catalogue.objective"])
+
+
+@pytest.mark.parametrize(
+    ("settings", "complaint"),
+    [
+        ({"variables": {"fy": [1, 2]}}, "nothing uses fy"),
+        ({"variables": {"H": {"low": 1, "high": 2, "each": True}}}, "none of these members has H"),
+        ({"variables": {"d": {"low": 1, "high": 2, "each": {"a": "AC", "b": "*"}}}}, "'AC' is in both a and b"),
+        ({"catalogue": {"H": "IPE"}}, "unknown variable 'H'"),
+        ({"catalogue": {"d": "missing.csv"}}, "cannot be read"),
+        ({"save": "model.txt"}, "ends in .yaml"),
+    ],
+)
+def test_bad_groups_catalogues_and_files(settings, complaint):
+    with pytest.raises(jaxmech.ModelError, match=complaint):
+        jaxmech.optimize(jaxmech.load(two_bars()), minimize="mass", **{"variables": {"d": [0.01, 1]}} | settings)

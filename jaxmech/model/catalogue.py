@@ -1,0 +1,72 @@
+"""Sections that are named from a standard family or from the user's CSV file."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from jaxmech.errors import ModelError, listing, unknown
+from jaxmech.model.csv_table import read_records
+from jaxmech.model.document import changed
+from jaxmech.model.entry import Entry
+from jaxmech.sections.profiles import FAMILIES, METRES, family_of, names_in, profile, spelling
+
+
+class Catalogues:
+    def __init__(self, folder: Path, units: Mapping[str, str]) -> None:
+        self.folder, self.unit = folder, units.get("length")
+        self._files: dict[str, dict[str, dict[str, Any]]] = {}
+
+    def expanded(self, entry: Entry, dimensions: int) -> Entry:
+        """A section with the keys of its `profile`, if it names one, under its own."""
+        own = entry.named()
+        if "profile" not in own:
+            return entry
+        if "catalogue" in own:
+            values = own["profile"].look_up("profile", self._file(own["catalogue"]))
+        else:
+            values = self._standard(own["profile"])
+        if dimensions == 2:
+            values = {"I" if key == "Iy" else key: value for key, value in values.items() if key not in ("Iz", "J")}
+        merged = changed(entry.value, {key: value for key, value in values.items() if key not in own})
+        for key in ("profile", "catalogue"):
+            merged.pop(key, None)
+        return Entry(merged, entry.key, entry.file, entry.line, entry.parent)
+
+    def choices(self, entry: Entry) -> list[dict[str, str]]:
+        """The sections that CSV files, families or single profiles stand for."""
+        found = []
+        for item in entry.one_or_more():
+            text = str(item.value)
+            if text.lower().endswith(".csv"):
+                found += [{"profile": name, "catalogue": text} for name in self._file(item)]
+            else:
+                found += [
+                    {"profile": name}
+                    for name in (self._names(item, text.upper()) if text.upper() in FAMILIES else [text])
+                ]
+                self._standard(Entry(found[-1]["profile"], item.key, item.file, item.line, item.parent))
+        if not found:
+            raise entry.expected("a family such as IPE, a CSV file, or a list of profiles")
+        return found
+
+    def _standard(self, entry: Entry) -> dict[str, Any]:
+        if (family := family_of(entry.name())) not in FAMILIES:
+            raise entry.error(f"{entry.name()!r} is of no known family; those are {listing(FAMILIES, 24)}")
+        if self.unit not in METRES:
+            raise entry.error(f"a standard profile needs the model's `units` to give a length: {listing(METRES)}")
+        names = {spelling(name): name for name in self._names(entry, family)}
+        if spelling(entry.name()) not in names:
+            raise entry.error(unknown("profile", entry.name(), names.values()))
+        return profile(names[spelling(entry.name())], self.unit)
+
+    def _names(self, entry: Entry, family: str) -> tuple[str, ...]:
+        try:
+            return names_in(family)
+        except ModelError as error:
+            raise entry.error(str(error)) from None
+
+    def _file(self, entry: Entry) -> dict[str, dict[str, Any]]:
+        name = str(entry.value) if isinstance(entry.value, Path) else entry.name()
+        if name not in self._files:
+            self._files[name] = read_records(self.folder / name)
+        return self._files[name]

@@ -1,0 +1,146 @@
+"""A study's analysis compiled for blocks of samples: in chunks that fit, on every local device."""
+
+import os
+import threading
+from functools import cache
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jax.extend.core import subjaxprs
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jaxtyping import Array, Float, Int
+
+from jaxmech.errors import Status
+from jaxmech.model.entry import Fields
+from jaxmech.model.model import Model
+from jaxmech.model.variation import Variation
+from jaxmech.numerics.compiling import ACROSS_SAMPLES, REPEATED, jitted
+from jaxmech.studies.probe import Probe
+from jaxmech.studies.sampler import Sampler, sampler
+
+_BYTES_AN_ELEMENT = 4000  # a generous figure for one sample's working arrays in statics
+_CPU_BYTES = 2**28  # of a chunk; more would only fall out of the caches
+_BLOCK_BYTES = 2**22  # of a block's inputs and outputs
+_FILLS_A_GPU = 2**16  # samples
+
+
+class Solver:
+    """Call it, from any thread, with up to `block` rows of parameter values."""
+
+    def __init__(self, model: Model, names: list[str], probe: Probe, chunk: int | None = None) -> None:
+        self.model, self.names, self.probe = model, names, probe.settled(model)
+        one, devices = sampler(self.probe, model.variation(names), model.structure()), tuple(jax.local_devices())
+        chunk, chunks, self.workers = _sizes(one, len(names), chunk)
+        self.shape = -(-chunks // len(devices)) * len(devices), chunk
+        self.block, self._local = self.shape[0] * chunk, threading.local()
+        self._spread = everywhere = None
+        if len(devices) > 1:
+            self._spread, everywhere = (
+                NamedSharding(_mesh(devices), PartitionSpec(*axes)) for axes in (["samples"], [])
+            )
+            self.workers = 1 + (jax.default_backend() != "cpu")
+        self._one = jax.device_put(one, everywhere)
+        values, outputs = (
+            jax.ShapeDtypeStruct((*self.shape, n), float, sharding=self._spread)
+            for n in (len(names), probe.outputs.size)
+        )
+        function = jitted(
+            _sharded(devices) if len(devices) > 1 else _solve,
+            ACROSS_SAMPLES if chunk > 1 else REPEATED,
+            donate=("outputs",),
+        )
+        self._solve = function.lower(self._one, values, 0, outputs).compile()
+
+    def __call__(self, rows: Float[np.ndarray, "samples parameters"]) -> tuple[np.ndarray, np.ndarray]:
+        """Outputs and statuses. The outputs last until this thread's next call: fresh memory is dear."""
+        padded = rows if len(rows) == self.block else np.pad(rows, [(0, self.block - len(rows)), (0, 0)], "edge")
+        spare = getattr(self._local, "outputs", None)
+        if spare is None:
+            spare = jax.device_put(np.zeros((*self.shape, self.probe.outputs.size)), self._spread, may_alias=False)
+        self._local.outputs, status = self._solve(
+            self._one, padded.reshape(*self.shape, -1), -(-len(rows) // self.shape[1]), spare
+        )
+        values = np.asarray(self._local.outputs).reshape(self.block, -1)[: len(rows)]
+        status = np.asarray(status).ravel()[: len(rows)]
+        if not np.isfinite(values.sum()):
+            status = np.where((status == 0) & ~np.isfinite(values).all(axis=1), Status.NOT_FINITE, status)
+        return values, status
+
+
+def read_chunk(fields: Fields) -> int | None:
+    return fields["chunk"].integer(1, 2**20) if "chunk" in fields else None
+
+
+def samples_that_fit(variation: Variation) -> int:
+    """How many samples of statics, or directions of a derivative, to work on together."""
+    return max(_memory() // (_BYTES_AN_ELEMENT * max(variation.topology.spans.count, 1)), 1)
+
+
+def _memory() -> int:
+    """What one chunk may take, in bytes."""
+    limit = (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit")
+    return _CPU_BYTES if jax.default_backend() == "cpu" or not limit else limit // 4
+
+
+def _sizes(one: Sampler, inputs: int, chunk: int | None) -> tuple[int, int, int]:
+    """Samples in a chunk, chunks in a block, and threads. None depends on the number of samples."""
+    fits, best, block = samples_that_fit(one.variation), 64, 1024 if one.units is None else 8192
+    if one.probe.analyses and not one.probe.task.linear:
+        fits = max(_memory() // (8 * _largest_array(jax.make_jaxpr(one)(np.zeros(inputs)).jaxpr)), 1)
+        best = block = 16
+    elif one.probe.analyses and one.units is None and one.equations is None:
+        # The dense kernels of a very large model fill the cores by themselves.
+        best, block, fits = (32, block, fits) if one.variation.topology.pattern.many else (1, 4, max(fits // 16, 1))
+    on_cpu = jax.default_backend() == "cpu"
+    chunk = chunk or min(fits, best if on_cpu or best == 1 else _FILLS_A_GPU)
+    chunks = max(min(block, _BLOCK_BYTES // (8 * (inputs + one.probe.outputs.size))) // chunk, 1)
+    # XLA does not spread operations this small over the cores.
+    return chunk, chunks, _cores() if on_cpu and fits > 1 else 1
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _largest_array(jaxpr: Any) -> int:
+    """In bytes."""
+    own = (8 * getattr(variable.aval, "size", 1) for equation in jaxpr.eqns for variable in equation.outvars)
+    return max([8, *own, *map(_largest_array, subjaxprs(jaxpr))])
+
+
+def _solve(
+    one: Sampler, values: Float[Array, "chunks chunk parameters"], used: Int[Array, ""], outputs: Array
+) -> tuple[Float[Array, "chunks chunk outputs"], Int[Array, "chunks chunk"]]:
+    chunks, chunk, _ = values.shape
+
+    def step(index: Array, results: tuple[Array, ...]) -> tuple[Array, ...]:
+        found = jax.vmap(one)(values[index]) if chunk > 1 else one(values[index, 0])
+        return tuple(
+            lax.dynamic_update_index_in_dim(old, new.reshape(old.shape[1:]).astype(old.dtype), index, 0)
+            for old, new in zip(results, found, strict=True)
+        )
+
+    return lax.fori_loop(0, used, step, (outputs, jnp.zeros((chunks, chunk), jnp.int32)))
+
+
+@cache
+def _mesh(devices: tuple[Any, ...]) -> Mesh:
+    return Mesh(np.array(devices), ("samples",))
+
+
+@cache
+def _sharded(devices: tuple[Any, ...]) -> Any:
+    def own_share(one: Sampler, values: Array, used: Array, outputs: Array) -> tuple[Array, Array]:
+        return _solve(one, values, jnp.clip(used - lax.axis_index("samples") * len(values), 0, len(values)), outputs)
+
+    def solve(one: Sampler, values: Array, used: Array, outputs: Array) -> tuple[Array, Array]:
+        whole, shared = PartitionSpec(), PartitionSpec("samples")
+        mapped = jax.shard_map(
+            own_share, mesh=_mesh(devices), in_specs=(whole, shared) * 2, out_specs=shared, check_vma=False
+        )
+        return mapped(one, values, used, outputs)
+
+    return solve
