@@ -66,7 +66,7 @@ def run(
         output = json.dumps(results.to_dict(), indent=2, allow_nan=False) if as_json else str(results)
     except (ModelError, AnalysisError) as error:
         if (partial := getattr(error, "partial", None)) is not None:
-            from jaxmech.report import text
+            from jaxmech.tables import text
 
             _show(f"Up to the failure:\n\n{text.render(partial.blocks(), {})}\n", err=True)
         click.echo(f"error: {error}", err=True)

@@ -9,8 +9,9 @@ from jaxmech.analyses.registry import ANALYSES, listed, read_task, type_of
 from jaxmech.errors import AnalysisError, ModelError, unknown
 from jaxmech.model.entry import Entry
 from jaxmech.model.model import Model, Source, load
-from jaxmech.report import text
 from jaxmech.studies.registry import STUDIES
+from jaxmech.tables import text
+from jaxmech.tables.shown import with_warnings
 
 
 class Results(eqx.Module):
@@ -42,8 +43,7 @@ class Results(eqx.Module):
     def __str__(self) -> str:
         parts = [text.heading(self.title, "=")] if self.title else []
         for name in self:
-            blocks = [*self[name].blocks(), *(f"Warning: {warning}." for warning in self[name].warnings)]
-            parts += [text.heading(name, "-"), text.render(blocks, dict(self.units))]
+            parts += [text.heading(name, "-"), text.render(with_warnings(self[name]), dict(self.units))]
         return "\n\n".join(parts)
 
 

@@ -13,7 +13,7 @@ import jaxmech
 
 ROOT = Path(__file__).parents[1]
 # A part imports only from those after it.
-LAYERS = ["__main__", "cli", "__init__", "runner", "report", "studies", "analyses", "model", "stepping", "structure"]
+LAYERS = ["__main__", "cli", "__init__", "runner", "studies", "analyses", "model", "stepping", "structure"]
 LAYERS += ["elements", "sections", "materials", "numerics", "tables", "errors"]
 PAGES = [
     page

@@ -23,7 +23,7 @@ from jaxmech.structure.refined import Refined
 from jaxmech.structure.refinement import Needs
 from jaxmech.structure.structure import Structure
 from jaxmech.structure.topology import FOLLOWER
-from jaxmech.tables import Block, Table
+from jaxmech.tables.blocks import Block, Table
 
 LEFT_OUT = "Only axial forces act on the deflected shape: the lateral-torsional terms were left out."
 

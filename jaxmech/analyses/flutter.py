@@ -28,7 +28,7 @@ from jaxmech.structure.inertia import own_inertia
 from jaxmech.structure.refined import Refined
 from jaxmech.structure.refinement import Needs
 from jaxmech.structure.structure import Structure
-from jaxmech.tables import Block, Table
+from jaxmech.tables.blocks import Block, Table
 
 # Stability can return after a narrow window, so the load rises in small steps before any bisection.
 _STEP = 1.003

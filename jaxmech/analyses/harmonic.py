@@ -27,7 +27,7 @@ from jaxmech.structure.recovery import Response
 from jaxmech.structure.refined import Refined
 from jaxmech.structure.refined_recovery import diagrams
 from jaxmech.structure.structure import Structure, host_lengths
-from jaxmech.tables import Block, Table, flattened
+from jaxmech.tables.blocks import Block, Table, flattened
 
 
 def harmonic(

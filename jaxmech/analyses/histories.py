@@ -7,7 +7,7 @@ from jaxtyping import Array, Float
 from jaxmech.analyses.quantities import Outputs
 from jaxmech.analyses.values import Template
 from jaxmech.numerics.greatest import greatest, least
-from jaxmech.tables import Block, Table, flattened
+from jaxmech.tables.blocks import Block, Table, flattened
 
 
 def histories(time: Array, outputs: Outputs, history: Float[Array, "values times"]) -> dict[Template, Any]:

@@ -15,7 +15,7 @@ from jaxmech.structure.admissible import admissible, layout_of
 from jaxmech.structure.collapse import Programme
 from jaxmech.structure.mobility import mobility
 from jaxmech.structure.structure import Structure, require_structure
-from jaxmech.tables import Block, Table
+from jaxmech.tables.blocks import Block, Table
 
 _VERDICTS = {
     "stable": "The structure is stable.",

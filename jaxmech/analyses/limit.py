@@ -24,7 +24,7 @@ from jaxmech.structure.collapse import Collapse, Cuts, Programme
 from jaxmech.structure.equations import equations
 from jaxmech.structure.hinge_order import yielding
 from jaxmech.structure.structure import Structure
-from jaxmech.tables import Block, Table
+from jaxmech.tables.blocks import Block, Table
 
 
 class Limit(Values):

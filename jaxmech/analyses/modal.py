@@ -28,7 +28,7 @@ from jaxmech.structure.refined import Refined
 from jaxmech.structure.refinement import Needs
 from jaxmech.structure.structure import Structure
 from jaxmech.structure.topology import FOLLOWER
-from jaxmech.tables import Block, Table
+from jaxmech.tables.blocks import Block, Table
 
 _ASSUMED = {
     "dashpots": "These are the modes without the dashpots.",

@@ -23,7 +23,7 @@ from jaxmech.stepping.path import ARC, Path, follow
 from jaxmech.stepping.vibration import lowest_modes
 from jaxmech.structure.structure import Structure, host_lengths
 from jaxmech.structure.topology import FOLLOWER
-from jaxmech.tables import Block, Table, flattened
+from jaxmech.tables.blocks import Block, Table, flattened
 
 _SHOWN = 40  # steps in a report
 

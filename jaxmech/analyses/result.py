@@ -15,12 +15,14 @@ from jaxmech.errors import ModelError
 from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.expressions import Path
 from jaxmech.model.model import Model
+from jaxmech.numerics.arrays import is_traced
 from jaxmech.structure.structure import Structure
 from jaxmech.structure.topology import Topology
-from jaxmech.tables import Block
+from jaxmech.tables.blocks import Block
+from jaxmech.tables.shown import Shown
 
 
-class Result(eqx.Module):
+class Result(eqx.Module, Shown):
     """A pytree that is indexed by quantity. One that comes out of `vmap` gives a value for each sample."""
 
     topology: Topology = eqx.field(static=True)
@@ -41,6 +43,9 @@ class Result(eqx.Module):
     @property
     def warnings(self) -> tuple[str, ...]:
         return tuple(self.outputs.notes) if self.outputs else ()
+
+    def _has_tables(self) -> bool:
+        return not (is_traced(self) or np.ndim(self.status))
 
     def per_sample(self, function: Callable[[Any], Any]) -> Any:
         for _ in range(np.ndim(self.status)):

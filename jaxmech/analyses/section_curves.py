@@ -18,7 +18,7 @@ from jaxmech.numerics.greatest import greatest, least
 from jaxmech.numerics.roots import next_root
 from jaxmech.structure.fibre_sections import Group, fibre_groups, survey
 from jaxmech.structure.structure import Structure, lengths
-from jaxmech.tables import Block, Table, flattened
+from jaxmech.tables.blocks import Block, Table, flattened
 
 _MOMENTS = {2: ("M",), 3: ("Mz", "My")}
 _UNITS = {"N": "force", "M": "moment", "crack": "length", "stress": "stress", "bar_stress": "stress"}

@@ -24,7 +24,7 @@ from jaxmech.structure import diagnosis
 from jaxmech.structure.fibre_sections import survey
 from jaxmech.structure.structure import Structure
 from jaxmech.structure.topology import Topology
-from jaxmech.tables import Block, Table
+from jaxmech.tables.blocks import Block, Table
 
 _ACCURATE = 1e-4  # the estimated error of elastic members, past which they get more elements
 _RANGES = ("strain", "stress", "bar_stress")

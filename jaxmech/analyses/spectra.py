@@ -29,7 +29,7 @@ from jaxmech.structure.refined import Refined
 from jaxmech.structure.refined_recovery import diagrams, recover
 from jaxmech.structure.refinement import Needs
 from jaxmech.structure.structure import Structure, host_lengths
-from jaxmech.tables import Block, Table
+from jaxmech.tables.blocks import Block, Table
 
 _SUBSTEPS = 10  # to each step of a record, so that peaks between its points are seen
 

@@ -22,7 +22,7 @@ from jaxmech.numerics.polynomials import padded
 from jaxmech.structure.diagrams import Diagrams
 from jaxmech.structure.recovery import Curves, Response
 from jaxmech.structure.topology import NO_STRESS, Topology
-from jaxmech.tables import Block
+from jaxmech.tables.blocks import Block
 
 
 class State(Result):

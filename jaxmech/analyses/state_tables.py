@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from jaxmech.tables import Block, Table, flattened
+from jaxmech.tables.blocks import Block, Table, flattened
 
 _UNITS = {"u": "length", "r": "angle", "f": "force", "m": "moment", "N": "force", "V": "force", "T": "moment"}
 _UNITS |= {"M": "moment", "d": "length", "s": "stress"}

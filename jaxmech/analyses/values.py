@@ -17,7 +17,7 @@ from jaxmech.errors import ModelError, unknown
 from jaxmech.model.expressions import Path
 from jaxmech.numerics.arrays import pick
 from jaxmech.structure.structure import Structure
-from jaxmech.tables import Block
+from jaxmech.tables.blocks import Block
 
 # The parts of a path: a word; a tuple of names along an axis of the array; or None for an axis that is a list.
 Template = tuple[str | tuple[str, ...] | None, ...]

@@ -17,7 +17,7 @@ from jaxmech.studies.probe import keywords, read_probe, studied
 from jaxmech.studies.processes import Arrays
 from jaxmech.studies.solver import Solver, read_chunk
 from jaxmech.studies.summary import Study, Summary
-from jaxmech.tables import Block, Table, flattened
+from jaxmech.tables.blocks import Block, Table, flattened
 
 # Fewer rows than this are solved one by one, which compiles sooner.
 _WORTH_VECTORISING = 32

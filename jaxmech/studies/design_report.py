@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from jaxmech.studies.search import FEASIBLE, Search, violation
-from jaxmech.tables import Block, Table
+from jaxmech.tables.blocks import Block, Table
 
 _GOVERNING = 1e-3  # a limit this near is reported
 _AT_BOUND = 1e-7

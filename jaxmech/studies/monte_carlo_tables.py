@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from jaxmech.tables import Block, Table, flattened
+from jaxmech.tables.blocks import Block, Table, flattened
 
 _STATISTICS = ("mean", "std", "min", "max", "error")
 _BAR = 40  # characters

@@ -20,7 +20,7 @@ from jaxmech.studies.random_inputs import RandomInputs
 from jaxmech.studies.rare_events import Estimate, importance_sampling, subset_simulation
 from jaxmech.studies.solver import Solver, read_chunk
 from jaxmech.studies.summary import Study, Summary
-from jaxmech.tables import Block, Table
+from jaxmech.tables.blocks import Block, Table
 
 KEYS = (
     "analysis",
@@ -192,7 +192,7 @@ def _describe(results: dict[str, Any]) -> list[Block]:
     ]
     if form := results.get("form"):
         rows = [
-            [name, value, form["importance"][name], form["direction"][name]]
+            [name, value, round(form["importance"][name], 9), round(form["direction"][name], 9)]
             for name, value in form["design_point"].items()
         ]
         title = f"design point of {form['governing']}, at the index {form['beta']:.4g}"

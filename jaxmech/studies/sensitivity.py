@@ -14,7 +14,7 @@ from jaxmech.numerics.jacobian import jacobian
 from jaxmech.studies.probe import Probe, keywords, read_probe
 from jaxmech.studies.solver import samples_that_fit
 from jaxmech.studies.summary import Study, Summary
-from jaxmech.tables import Block, Table, flattened
+from jaxmech.tables.blocks import Block, Table, flattened
 
 
 def sensitivity(

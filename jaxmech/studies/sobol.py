@@ -16,7 +16,7 @@ from jaxmech.studies.processes import Arrays
 from jaxmech.studies.random_inputs import RandomInputs
 from jaxmech.studies.solver import Solver, read_chunk
 from jaxmech.studies.summary import Study, Summary
-from jaxmech.tables import Block, Table, flattened
+from jaxmech.tables.blocks import Block, Table, flattened
 
 _KINDS = ("first", "total")
 

@@ -10,10 +10,11 @@ from jaxmech.analyses.result import plain
 from jaxmech.errors import ModelError, unknown
 from jaxmech.model.entry import Fields
 from jaxmech.model.model import Model
-from jaxmech.tables import Block
+from jaxmech.tables.blocks import Block
+from jaxmech.tables.shown import Shown
 
 
-class Summary(eqx.Module):
+class Summary(eqx.Module, Shown):
     """A pytree that is indexed by the dotted paths of `to_dict`. `warnings` are what must not go unread."""
 
     values: dict[str, Any]

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import cracking
 import frames
 import numpy as np
+import sizing
 from processes import apart
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -94,7 +95,15 @@ def b7() -> Row:
     return Row(ours._replace(answers=ours.answers[::every]), answers, seconds, len(sizes), 2e-3)
 
 
-WORKLOADS: dict[str, Callable[[], Row]] = {"B1": b1, "B2": b2, "B3": b3, "B4": b4, "B5": b5, "B6": b6, "B7": b7}
+def b9() -> Row:
+    """Frame P, sizing 110 depths under stress and drift limits, compiling included; the peer adds SciPy's SLSQP"""
+    model = frames.plane(each="h")
+    ((mass, seconds),) = apart("sizing.peer", (model, ROOF, CORES), blas_threads=1)
+    (ours,) = apart("ours.lightest", (model, sizing.problem(model, ROOF)))
+    return Row(ours._replace(answers=np.maximum(ours.answers, mass)), mass, seconds, tolerance=1e-4)  # lighter is fine
+
+
+WORKLOADS: dict[str, Callable[[], Row]] = {row.__name__.upper(): row for row in (b1, b2, b3, b4, b5, b6, b7, b9)}
 
 
 def duration(seconds: float) -> str:

@@ -123,3 +123,14 @@ def amplitudes(mapping: frames.Mapping, sizes: np.ndarray) -> Measured:
 
     timing = measure(study, study, 1)
     return Measured(np.column_stack(results), *timing)
+
+
+def lightest(mapping: frames.Mapping, problem: frames.Mapping) -> Measured:
+    """Reading and compiling are part of the time."""
+    results = []
+
+    def study() -> None:
+        results[:] = [jaxmech.optimize(jaxmech.load(mapping), **problem)]
+
+    _, first, megabytes = measure(study, lambda: None)
+    return Measured(np.array([results[0]["objective"] if results[0]["feasible"] else np.nan]), first, first, megabytes)

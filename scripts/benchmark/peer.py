@@ -52,6 +52,13 @@ def apply(load: dict[str, Any], size: float, nodes: dict[str, int], members: dic
         ops.eleLoad("-ele", members[load["member"]], "-type", "-beamUniform", -size)
 
 
+def apply_all(model: frames.Mapping, nodes: dict[str, int], members: dict[str, int]) -> None:
+    ops.timeSeries("Constant", 1)
+    ops.pattern("Plain", 1, 1)
+    for load in model["loads"]["design"]:
+        apply(load, model["parameters"][parameter_of(load)], nodes, members)
+
+
 def parameter_of(load: dict[str, Any]) -> str:
     return load.get("fx", load.get("qy")).lstrip("-")
 
@@ -85,10 +92,7 @@ def random_loads(model: frames.Mapping, table: dict[str, np.ndarray], roof: str)
 
 def random_moduli(model: frames.Mapping, table: dict[str, np.ndarray], roof: str) -> Timed:
     nodes, members = build(model, "BandSPD")
-    ops.timeSeries("Constant", 1)
-    ops.pattern("Plain", 1, 1)
-    for load in model["loads"]["design"]:
-        apply(load, model["parameters"][parameter_of(load)], nodes, members)
+    apply_all(model, nodes, members)
     for tag in members.values():
         ops.parameter(tag, "element", tag, "E")
     drifts, start = [], time.perf_counter()

@@ -9,7 +9,7 @@ from reference import FORCES, FREEDOMS, LOADS, axes_of, vector
 from scipy.spatial.transform import Rotation
 
 import jaxmech
-from jaxmech.tables import flattened
+from jaxmech.tables.blocks import flattened
 
 pytestmark = pytest.mark.parametrize("dimensions", [2, 3])
 SEEDS = range(4)

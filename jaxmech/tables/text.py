@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from jaxmech.tables import Block, Table
+from jaxmech.tables.blocks import Block, Table
 
 _WIDTH = 110
 _MOST_ROWS = 2000

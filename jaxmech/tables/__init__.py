@@ -1,0 +1,1 @@
+"""What results say, as tables and sentences, and its layout."""
