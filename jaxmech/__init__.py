@@ -18,11 +18,15 @@ else:
 if TYPE_CHECKING:
     from jaxmech.analyses.buckling import buckling
     from jaxmech.analyses.flutter import flutter
+    from jaxmech.analyses.funicular import funicular
     from jaxmech.analyses.harmonic import harmonic
     from jaxmech.analyses.kinematics import kinematics
     from jaxmech.analyses.limit import limit
     from jaxmech.analyses.matrices import freedoms, load_vector, stiffness_matrix
     from jaxmech.analyses.modal import modal
+    from jaxmech.analyses.moving.envelope import envelope
+    from jaxmech.analyses.moving.influence import flexibility, influence
+    from jaxmech.analyses.moving.moving import moving
     from jaxmech.analyses.nonlinear import nonlinear
     from jaxmech.analyses.second_order import second_order
     from jaxmech.analyses.section_curves import interaction, moment_curvature
@@ -44,35 +48,40 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Builder": "model.builder",
+    "Law": "materials.law",
     "Model": "model.model",
     "Structure": "structure.structure",
-    "modal": "analyses.modal",
+    "batch": "studies.batch",
     "buckling": "analyses.buckling",
-    "second_order": "analyses.second_order",
-    "nonlinear": "analyses.nonlinear",
+    "envelope": "analyses.moving.envelope",
+    "flexibility": "analyses.moving.influence",
+    "flutter": "analyses.flutter",
+    "freedoms": "analyses.matrices",
+    "funicular": "analyses.funicular",
+    "harmonic": "analyses.harmonic",
+    "influence": "analyses.moving.influence",
+    "interaction": "analyses.section_curves",
     "kinematics": "analyses.kinematics",
     "limit": "analyses.limit",
-    "moment_curvature": "analyses.section_curves",
-    "interaction": "analyses.section_curves",
-    "Law": "materials.law",
-    "flutter": "analyses.flutter",
-    "harmonic": "analyses.harmonic",
-    "transient": "analyses.transient",
-    "spectrum": "analyses.spectra",
-    "response_spectrum": "analyses.spectra",
-    "batch": "studies.batch",
-    "freedoms": "analyses.matrices",
     "load": "model.model",
     "load_vector": "analyses.matrices",
+    "modal": "analyses.modal",
+    "moment_curvature": "analyses.section_curves",
     "monte_carlo": "studies.monte_carlo",
+    "moving": "analyses.moving.moving",
+    "nonlinear": "analyses.nonlinear",
     "optimize": "studies.optimize",
-    "run": "runner",
     "reliability": "studies.reliability",
-    "sobol": "studies.sobol",
+    "response_spectrum": "analyses.spectra",
+    "run": "runner",
+    "second_order": "analyses.second_order",
     "section_properties": "sections.shapes",
     "sensitivity": "studies.sensitivity",
+    "sobol": "studies.sobol",
+    "spectrum": "analyses.spectra",
     "static": "analyses.static",
     "stiffness_matrix": "analyses.matrices",
+    "transient": "analyses.transient",
 }
 
 __all__ = [
@@ -84,9 +93,13 @@ __all__ = [
     "Structure",
     "batch",
     "buckling",
+    "envelope",
+    "flexibility",
     "flutter",
     "freedoms",
+    "funicular",
     "harmonic",
+    "influence",
     "interaction",
     "kinematics",
     "limit",
@@ -95,6 +108,7 @@ __all__ = [
     "modal",
     "moment_curvature",
     "monte_carlo",
+    "moving",
     "nonlinear",
     "optimize",
     "reliability",

@@ -11,6 +11,10 @@ from jaxmech.structure.topology import Topology
 # By analysis: the features that it refuses, and where to turn.
 _REFUSED = {
     "static": (("friction", "stops"), "`nonlinear` with `large: false`"),
+    **dict.fromkeys(
+        ("influence", "flexibility", "moving"), (("friction", "stops", "one_way"), "a `batch` of positions")
+    ),
+    "envelope": (("friction", "stops", "one_way"), "combinations as its `cases`, which are not superposed"),
     "buckling": (("friction", "stops", "pretension"), "`nonlinear`"),
     "second_order": (("friction", "stops"), "`nonlinear`"),
     "limit": (("friction", "stops"), "`nonlinear`"),

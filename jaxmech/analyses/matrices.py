@@ -10,6 +10,7 @@ from jaxmech.elements.axes import FREEDOMS
 from jaxmech.errors import ModelError, listing
 from jaxmech.numerics.arrays import matmul, transpose
 from jaxmech.numerics.compiling import compiled
+from jaxmech.structure.diagnosis import refuse_bare_members
 from jaxmech.structure.equations import stiffness
 from jaxmech.structure.loading import loading
 from jaxmech.structure.structure import Structure, case_factors, require_structure
@@ -18,6 +19,7 @@ from jaxmech.structure.structure import Structure, case_factors, require_structu
 def freedoms(structure: Structure) -> list[str]:
     """The names of the rows, as `NODE.ux`, in a support's own axes. The nth node inside a member is `MEMBER:n`."""
     require_structure(structure)
+    refuse_bare_members(structure.topology)
     topology, members = structure.topology, structure.topology.members
     inner = [
         f"{name}:{n}" for name, count in zip(members.names, members.divisions, strict=True) for n in range(1, count)
@@ -65,6 +67,7 @@ def _load_vector(structure: Structure, factors: Array) -> Array:
 
 def _require_finite(structure: Structure) -> None:
     require_structure(structure)
+    refuse_bare_members(structure.topology)
     members = structure.topology.members
     if members.rigid.any():
         rigid = listing(members.names[place] for place in np.flatnonzero(members.rigid.any(axis=0)))

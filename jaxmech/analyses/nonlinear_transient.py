@@ -10,6 +10,7 @@ from jaxtyping import Array, Float
 from jaxmech.analyses.damping import damping_of, modes_needed
 from jaxmech.analyses.histories import describe_histories, histories
 from jaxmech.analyses.modes import Modes
+from jaxmech.analyses.moving.crossing import crossing_at, crossing_factors
 from jaxmech.analyses.procedure import Outcome, Plan
 from jaxmech.analyses.settings import signal_at
 from jaxmech.analyses.snapshots import Snapshots, stopped, unresolved
@@ -28,11 +29,14 @@ from jaxmech.structure.structure import Structure
 
 
 def solve_nonlinear(structure: Structure, plan: Plan) -> Outcome:
-    """The patterns of load are the preload's stages, a case that is released at the start, and the signals' cases."""
+    """The patterns of load are the preload's stages, a case released at the start, signals' cases, axles' stations."""
     topology, outputs, initial = structure.topology, plan["outputs"], plan["initial"]
     released = [{"factors": initial["case"], "legs": plan["release"]}] if "case" in initial else []
     stages = [*plan["preload"], *released]
-    rows = [part["factors"] for part in (*stages, *plan["loads"])] or [np.zeros(structure.loads.factors.shape[1])]
+    crossed = crossing_factors(structure, plan["crossing"])
+    rows = [*(part["factors"] for part in (*stages, *plan["loads"])), *crossed] or [
+        np.zeros(structure.loads.factors.shape[1])
+    ]
     mesh = mesh_of(topology, plan["refinement"], plan["large"], True)
     snapshots = Snapshots(structure, mesh, jnp.stack(rows), dt=plan["dt"])
     system, status, coarse = snapshots.system, jnp.zeros((), jnp.int32), jnp.zeros(())
@@ -50,7 +54,10 @@ def solve_nonlinear(structure: Structure, plan: Plan) -> Outcome:
         system, failures = _damped(system, start, plan["damping"])
 
     def excitation(time: Array) -> tuple[Array, Array]:
-        sizes, ground = held, jnp.zeros(topology.dimensions)
+        sizes, ground = (
+            held.at[len(rows) - len(crossed) :].set(crossing_at(plan["crossing"], time)),
+            jnp.zeros(topology.dimensions),
+        )
         for place, load in enumerate(plan["loads"], len(stages)):
             sizes = sizes.at[place].set(signal_at(load["signal"], time))
         for motion in plan["ground"]:

@@ -49,7 +49,7 @@ def state_locator(topology: Topology, lengths: Any) -> Locate:
 
 
 def _of_member(topology: Topology, lengths: Any, path: Path, at: Scalar | None) -> Selection:
-    selection, names = _named(path, "member", topology.places["members"]), topology.members.names
+    selection, names = _named(path, "member", topology.places["members"]), list(topology.places["members"])
     known = (*FORCES[topology.dimensions], *DEFLECTIONS[topology.dimensions], "stress", "buckling")
     name = _part(
         path,
@@ -68,7 +68,7 @@ def _of_member(topology: Topology, lengths: Any, path: Path, at: Scalar | None) 
     elif name == "buckling":
         if at is not None:
             raise ModelError("buckling is one number for the whole member")
-        needs = "a finite EI, or a shape or I with a material"
+        needs = "a finite EI, or a shape or I with a material, on a straight prismatic member"
         selection = _having(topology, selection, topology.members.buckles, name, needs)
     elif at is None:
         field += (_part(path, 3, "place", ENDS_AND_EXTREMES, last=True),)
@@ -87,7 +87,8 @@ def _of_member(topology: Topology, lengths: Any, path: Path, at: Scalar | None) 
 
 def _having(topology: Topology, selection: Selection, flags: np.ndarray, name: str, needs: str) -> Selection:
     """Without the members that lack a quantity."""
-    names, places = topology.members.names, tuple(place for place in selection.places if flags[place])
+    names, flags = list(topology.places["members"]), flags[topology.end_bars[0]]
+    places = tuple(place for place in selection.places if flags[place])
     lacking = listing(names[place] for place in selection.places if not flags[place])
     if not places:
         raise ModelError(f"member {lacking} has no {name}: its section needs {needs}")

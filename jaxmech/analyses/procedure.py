@@ -75,7 +75,8 @@ class Procedure:
         self, structure: Structure, case: Any, fields: Fields, folder: Path, nominal: Any, order: int | None = None
     ) -> tuple[Any, int]:
         """The result and its refinement. With concrete values and none given, that is raised until it suffices."""
-        factors, plan = self._prepared(Settings(structure, fields, case, folder, nominal))
+        settings = Settings(structure, fields, case, folder, nominal)
+        (factors, plan), structure = self._prepared(settings), settings.structure  # reading may have added loads
         plan["refinement"] = order or plan.get("refinement", 0)
         while True:
             result, unresolved, details = _solve(self, structure, factors, *_split(plan))
@@ -95,8 +96,7 @@ class Procedure:
         return self.takes_case and self.own_cases not in fields
 
     def _prepared(self, settings: Settings) -> tuple[Array, Plan]:
-        structure = settings.structure
-        plan = self.read(settings)
+        plan, structure = self.read(settings), settings.structure
         factors: Any = np.zeros(structure.loads.factors.shape[1])
         if self._wants_case(settings.fields):
             factors = case_factors(structure, settings.case)

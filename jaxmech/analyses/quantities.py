@@ -63,6 +63,8 @@ class Outputs:
         nodes = {node: None for tree in self.trees.values() if isinstance(tree, Expression) for node in walk(tree)}
         self._nodes = list(nodes)
         self.fields = {node.leaf.field for node in nodes if node.operation == "quantity"}
+        placed = (node for node in nodes if node.operation == "quantity" and node.arguments)
+        self.sections = [(member, node.arguments[0]) for node in placed for member in node.leaf.places]
         self.notes = list({node.leaf.note: None for node in nodes if node.operation == "quantity" and node.leaf.note})
         self._key = topology, tuple((name, str(entry.value)) for name, entry in entries.items()), inner, comparisons
         del self._locate  # it may hold arrays, and a static argument must not keep those alive

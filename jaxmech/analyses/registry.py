@@ -2,10 +2,14 @@
 
 from jaxmech.analyses.buckling import BUCKLING
 from jaxmech.analyses.flutter import FLUTTER
+from jaxmech.analyses.funicular import FUNICULAR
 from jaxmech.analyses.harmonic import HARMONIC
 from jaxmech.analyses.kinematics import KINEMATICS
 from jaxmech.analyses.limit import LIMIT
 from jaxmech.analyses.modal import MODAL
+from jaxmech.analyses.moving.envelope import ENVELOPE
+from jaxmech.analyses.moving.influence import FLEXIBILITY, INFLUENCE
+from jaxmech.analyses.moving.moving import MOVING
 from jaxmech.analyses.nonlinear import NONLINEAR
 from jaxmech.analyses.result import Analysis, Task
 from jaxmech.analyses.second_order import SECOND_ORDER
@@ -19,6 +23,11 @@ from jaxmech.model.model import Model
 ANALYSES: dict[str, Analysis] = {
     "static": STATIC,
     "kinematics": KINEMATICS,
+    "influence": INFLUENCE.analysis,
+    "flexibility": FLEXIBILITY.analysis,
+    "moving": MOVING.analysis,
+    "envelope": ENVELOPE.analysis,
+    "funicular": FUNICULAR.analysis,
     "modal": MODAL.analysis,
     "buckling": BUCKLING.analysis,
     "second_order": SECOND_ORDER.analysis,

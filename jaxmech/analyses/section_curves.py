@@ -49,7 +49,7 @@ def interaction(
 
 def _read_section(settings: Settings) -> Plan:
     fields, topology = settings.fields, settings.topology
-    member = fields["member"].look_up("member", topology.places["members"])
+    member = fields["member"].look_up("member", {name: bar for bar, name in enumerate(topology.members.names)})
     if not topology.strengths.fibred[member] or topology.members.truss[member]:
         raise fields["member"].error(
             "has no fibre section; that takes a frame member with a shape and a material's `law`"

@@ -15,6 +15,7 @@ from jaxmech.model.expressions import Parser
 from jaxmech.model.records import read_record
 from jaxmech.model.scope import real
 from jaxmech.numerics.arrays import is_traced
+from jaxmech.numerics.symbolic import Scalar, value_at
 from jaxmech.structure.structure import Structure, case_factors, case_index
 from jaxmech.structure.topology import LoadKinds
 
@@ -55,6 +56,13 @@ class Settings:
         self.require((abs(value) < math.inf) & (value > least if above else value >= least), entry.expected(wanted))
         return value if is_traced(value) else np.asarray(value, float)
 
+    def value(self, scalar: Scalar) -> Any:
+        """Of an expression that is already parsed."""
+        parameters: Any = self.structure.parameters
+        return value_at(
+            scalar, {n: parameters[self.topology.parameters.index(n)] for n in getattr(scalar, "names", ())}
+        )
+
     def positive(self, entry: Entry) -> Any:
         return self.number(entry, 0, above=True)
 
@@ -70,6 +78,13 @@ class Settings:
             span = entry.fields(("from", "to", "count"), ("from", "to", "count"))
             first, last = (self.number(span[key], least, above) for key in ("from", "to"))
             return first + (last - first) * np.linspace(0, 1, span["count"].integer(2, 10**6))
+        if getattr(entry.value, "ndim", 0) == 1 and entry.value.dtype == float and len(entry.value):
+            values = entry.value
+            self.require(
+                ((abs(values) < math.inf) & (values > least if above else values >= least)).all(),
+                entry.error("has a number out of range"),
+            )
+            return values
         if not entry.one_or_more():
             raise entry.error("give at least one number")
         return _stack([self.number(item, least, above) for item in entry.one_or_more()])

@@ -16,7 +16,7 @@ from jaxmech.elements.axes import FORCES, FREEDOMS, LOADS
 from jaxmech.errors import ModelError, unknown
 from jaxmech.model.entry import Entry
 from jaxmech.model.expressions import Path
-from jaxmech.numerics.arrays import pick, rmatvec
+from jaxmech.numerics.arrays import pick, total
 from jaxmech.numerics.compiling import compiled
 from jaxmech.numerics.polynomials import padded
 from jaxmech.structure.diagrams import Diagrams
@@ -32,7 +32,11 @@ class State(Result):
     diagrams: Diagrams
 
     def locator(self) -> Locate:
-        return state_locator(self.topology, self.diagrams.length)
+        chains, last = self.diagrams.chains, self.topology.end_bars[1]
+        return state_locator(self.topology, self.diagrams.length if chains is None else chains.stations[..., 1, last])
+
+    def as_drawn(self) -> tuple[Diagrams, Curves]:
+        return self.diagrams.as_drawn(self.response.curves)
 
     def take(self, field: Path, places: tuple[int, ...], at: Float[Array, " places"] | None) -> Float[Array, " places"]:
         return pick(_field(self, field), np.array(places)) if at is None else _at(self, field, places, at)
@@ -104,10 +108,11 @@ def as_mapping(topology: Topology, outputs: Any, fields: dict[Path, np.ndarray])
     state: dict[str, Any] = {group: {name: {} for name in places} for group, places in topology.places.items()}
     for field in _fields(topology):
         group, name, *part = field
-        for place, (entries, value) in enumerate(zip(state[group].values(), columns[field], strict=True)):
+        for entries, place in zip(state[group].values(), topology.places[group].values(), strict=True):
+            value = columns[field][place]
             if not part:
                 entries[name] = value
-            elif name != "stress" or topology.members.stress[place] != NO_STRESS:
+            elif name != "stress" or topology.members.stress[topology.end_bars[0, place]] != NO_STRESS:
                 entries.setdefault(name, {})[part[0]] = value
     state["outputs"] = outputs.nested(columns["outputs",].__getitem__) if outputs else {}
     state["residual"] = {kind: columns["residual", kind][0] for kind in ("force", "moment")}
@@ -139,7 +144,7 @@ def _read_all(state: State) -> dict[Path, Array]:
 
 def _of_members(state: State) -> dict[Path, Array]:
     """Forces and deflections, read in two stacks and not one by one, which is a fraction of the compiling."""
-    dimensions, curves = state.topology.dimensions, state.response.curves
+    dimensions, (diagrams, curves) = state.topology.dimensions, state.as_drawn()
     values: dict[Path, Array] = {}
     for names, parts in (
         ({name: name for name in FORCES[dimensions]}, ENDS_AND_EXTREMES),
@@ -150,7 +155,7 @@ def _of_members(state: State) -> dict[Path, Array]:
         found = dict(
             zip(
                 ENDS_AND_EXTREMES,
-                (*_ends(state.diagrams, stack, "all"), *_extremes(state.diagrams, stack, "all")),
+                (*_ends(diagrams, stack, "all"), *_extremes(diagrams, stack, "all")),
                 strict=True,
             )
         )
@@ -172,12 +177,16 @@ def _field(state: State, field: Path) -> Float[Array, " places"]:
                 jnp.abs(response.imbalance[slice(dimensions) if kind == "force" else slice(dimensions, None)])
             )[None]
         case ("members", "buckling"):
-            return state.diagrams.buckling(response.curves)
+            return pick(state.diagrams.buckling(response.curves), state.topology.end_bars[0])
         case ("members", name, "start" | "end" as part):
-            return _ends(state.diagrams, response.curves, DEFLECTIONS[dimensions].get(name, name))[part == "end"]
+            return _ends(*_as_drawn(state), DEFLECTIONS[dimensions].get(name, name))[part == "end"]
         case ("members", name, part):
-            return _extremes(state.diagrams, response.curves, DEFLECTIONS[dimensions].get(name, name))[part == "min"]
+            return _extremes(*_as_drawn(state), DEFLECTIONS[dimensions].get(name, name))[part == "min"]
     return state.mass[None]
+
+
+def _as_drawn(state: State) -> tuple[Diagrams, Curves]:
+    return compiled()(State.as_drawn)(state) if state.topology.chains else state.as_drawn()
 
 
 @compiled("name")
@@ -192,21 +201,23 @@ def _extremes(diagrams: Diagrams, curves: Curves, name: str) -> tuple[Array, Arr
 
 @compiled("field", "members")
 def _at(state: State, field: Path, members: tuple[int, ...], x: Float[Array, " n"]) -> Float[Array, " n"]:
-    name, curves = field[1], state.response.curves
+    name, (diagrams, curves) = field[1], state.as_drawn()
     if name == "stress":
-        return state.diagrams.stress_at(curves, np.array(members), x)[field[2] == "min"]
-    return state.diagrams.at(curves, DEFLECTIONS[state.topology.dimensions].get(name, name), np.array(members), x)
+        return diagrams.stress_at(curves, np.array(members), x)[field[2] == "min"]
+    return diagrams.at(curves, DEFLECTIONS[state.topology.dimensions].get(name, name), np.array(members), x)
 
 
 @compiled("member", "points")
 def _diagram(state: State, member: int, points: int) -> dict[str, Array]:
-    dimensions, diagrams, members = state.topology.dimensions, state.diagrams, np.full(points, member)
-    x = diagrams.length[member] * np.linspace(0, 1, points)
-    values = {name: diagrams.at(state.response.curves, name, members, x) for name in state.response.curves}
-    local = jnp.stack([values[name] for name in ("dx", "dy", "dz")[:dimensions]])
-    line = {"x": x} | {name: values[name] for name in FORCES[dimensions]}
-    line |= {name: values[curve] for name, curve in DEFLECTIONS[dimensions].items()}
-    line |= dict(zip(FREEDOMS[dimensions], rmatvec(pick(diagrams.axes, members), local), strict=False))
-    if state.topology.members.stress[member] != NO_STRESS:
-        line["stress.max"], line["stress.min"] = diagrams.stress_at(state.response.curves, members, x)
+    topology, members, (diagrams, curves) = state.topology, np.full(points, member), state.as_drawn()
+    dimensions, x = topology.dimensions, diagrams.length[member] * np.linspace(0, 1, points)
+    local = [state.response.curves[name] for name in ("dx", "dy", "dz")[:dimensions]]
+    local, axes = [padded(curve, max(map(len, local))) for curve in local], pick(diagrams.axes, diagrams.bar)
+    wanted = {name: curves[name] for name in FORCES[dimensions]}
+    wanted |= {name: curves[curve] for name, curve in DEFLECTIONS[dimensions].items()}
+    for axis, name in enumerate(FREEDOMS[dimensions][:dimensions]):
+        wanted[name] = total(curve * along for curve, along in zip(local, axes[:, axis], strict=True))
+    line = {"x": x} | {name: diagrams.at(wanted, name, members, x) for name in wanted}
+    if topology.members.stress[topology.end_bars[0, member]] != NO_STRESS:
+        line["stress.max"], line["stress.min"] = diagrams.stress_at(curves, members, x)
     return line

@@ -8,11 +8,12 @@ _UNITS = {"u": "length", "r": "angle", "f": "force", "m": "moment", "N": "force"
 _UNITS |= {"M": "moment", "d": "length", "s": "stress"}
 
 
+def heading(name: str, part: str = "") -> str:
+    return f"{name} {part}".strip() + f" {{{_UNITS[name[0]]}}}"
+
+
 def state_tables(state: dict[str, Any], prefix: str = "") -> list[Block]:
     """From a state as a mapping."""
-
-    def heading(name: str, part: str = "") -> str:
-        return f"{name} {part}".strip() + f" {{{_UNITS[name[0]]}}}"
 
     def of_nodes(group: str) -> list[Block]:
         names = list(next(iter(state[group].values()), ()))

@@ -1,6 +1,7 @@
 """Response in time, and its solution for a linear structure."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import jax
@@ -12,6 +13,7 @@ from jaxmech.analyses.damping import NO_SUCH_MODE
 from jaxmech.analyses.histories import describe_histories, histories
 from jaxmech.analyses.instant import Instant
 from jaxmech.analyses.integration import choose_coordinates, stepper
+from jaxmech.analyses.moving.crossing import crossing_at, crossing_factors
 from jaxmech.analyses.nonlinear_transient import explain_nonlinear, solve_nonlinear
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
 from jaxmech.analyses.quantities import RATES
@@ -39,6 +41,7 @@ def transient(
     outputs: Mapping[str, str],
     loads: Mapping[str, Any] | None = None,
     ground: Mapping[str, Any] | None = None,
+    moving: Mapping[str, Any] | None = None,
     initial: Mapping[str, Any] | None = None,
     damping: Mapping[str, Any] | None = None,
     method: str | None = None,
@@ -54,7 +57,7 @@ def transient(
     refinement: int | None = None,
 ) -> Values:
     """`time`, and the `max`, `min` and `history` of each output. `loads` maps cases to signals, `ground` directions."""
-    excitation = {"loads": loads, "ground": ground, "initial": initial, "damping": damping}
+    excitation = {"loads": loads, "ground": ground, "moving": moving, "initial": initial, "damping": damping}
     scheme: dict[str, Any] = {
         "method": method,
         "beta": beta,
@@ -76,11 +79,12 @@ def _solve(structure: Structure, _: Array, plan: Plan) -> Outcome:
 def _solve_linear(structure: Structure, plan: Plan) -> Outcome:
     topology, refined = structure.topology, Refined(structure, Needs(plan["refinement"], inertia=True))
     pattern, inertia, dt = refined.pattern, own_inertia(structure, refined), plan["dt"]
-    mass, cases = inertia.blocks(refined), len(plan["loads"])
+    mass, crossed = inertia.blocks(refined), crossing_factors(structure, plan["crossing"])
+    cases = len(crossed) + len(plan["loads"])
     factor = Factor(pattern, refined.terms)
 
-    # Each load is a pattern of forces times a signal: the cases first, then the ground's motions.
-    factors = jnp.stack([jnp.zeros(structure.loads.factors.shape[1]), *(load["factors"] for load in plan["loads"])])
+    # Each load is a pattern of forces times a signal: any stations of axles, the cases, then the ground's motions.
+    factors = jnp.vstack([jnp.zeros(crossed.shape[1]), crossed, *(load["factors"] for load in plan["loads"])])
     states, _ = solve_static(structure, factors)
     statics = jax.vmap(lambda response: as_series(refined, response))(jax.tree.map(lambda a: a[1:], states.response))
     carried = jnp.zeros((0, pattern.size))
@@ -95,7 +99,10 @@ def _solve_linear(structure: Structure, plan: Plan) -> Outcome:
     time = dt * np.arange(plan["steps"] + 1)
     given = [load["signal"] for load in plan["loads"] + plan["ground"]]
     signals, halfway = (
-        jnp.stack([time, *(signal_at(signal, t) for signal in given)], axis=1)[:, 1:] for t in (time, time - dt / 2)
+        jnp.column_stack(
+            [jax.vmap(partial(crossing_at, plan["crossing"]))(t), *(signal_at(signal, t) for signal in given)]
+        )
+        for t in (time, time - dt / 2)
     )
     alone = np.array(["supports" in motion for motion in plan["ground"]], float)
     travel = _twice_integrated(signals[:, cases:], dt) * alone

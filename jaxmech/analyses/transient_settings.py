@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxmech.analyses.features import features
+from jaxmech.analyses.moving.crossing import read_crossing
 from jaxmech.analyses.paths import state_locator
 from jaxmech.analyses.procedure import Plan
 from jaxmech.analyses.quantities import RATES, Locate, Selection
@@ -29,6 +30,7 @@ KEYS = (
     "duration",
     "loads",
     "ground",
+    "moving",
     "initial",
     "damping",
     "method",
@@ -72,6 +74,7 @@ def read_transient(settings: Settings) -> Plan:
         "outputs": settings.outputs(_moving_locator(settings) if cause else _locator(settings), required=True),
         "refinement": 8,
     }
+    plan["crossing"] = read_crossing(settings, fields["moving"], plan["outputs"]) if "moving" in fields else None
     for name, signal in fields["loads"].named().items():
         case = Entry(name, "loads", signal.file, signal.line, fields.owner)
         plan["loads"].append({"factors": _forces(settings, case), "signal": settings.signal(signal)})
@@ -80,8 +83,8 @@ def read_transient(settings: Settings) -> Plan:
             _ground(settings, FREEDOMS[topology.dimensions].index(axis), one) for one in entry.one_or_more()
         ]
     plan["initial"] = _initial(settings, fields["initial"])
-    if not (plan["loads"] or plan["ground"] or plan["initial"]):
-        raise fields.owner.error("nothing moves the structure; give loads, ground or initial")
+    if not (plan["loads"] or plan["ground"] or plan["initial"] or plan["crossing"]):
+        raise fields.owner.error("nothing moves the structure; give loads, ground, moving or initial")
     plan |= _method(settings)
     return plan | _nonlinear(settings, plan, cause) if cause else plan
 

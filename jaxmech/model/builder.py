@@ -31,6 +31,11 @@ class Builder:
     def member(self, name: Any, start: Any, end: Any, /, **settings: Any) -> Self:
         return self._add("members", name, {"nodes": [start, end], **settings})
 
+    def generate(self, kind: str, /, **settings: Any) -> Self:
+        """The nodes, members and supports of a "beam", "frame", "truss" or "arch"."""
+        self._model.setdefault("generate", []).append({"type": kind, **settings})
+        return self
+
     def support(self, node: Any, /, fix: Any = None, **settings: Any) -> Self:
         """`fix` is "fixed", "pinned", "roller" or a list of freedoms."""
         return self._add("supports", node, {"fix": fix, **settings})

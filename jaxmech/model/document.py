@@ -27,7 +27,7 @@ def changed(mapping: Any, changes: Mapping[str, Any]) -> Any:
 def matching(entry: Entry, kind: str, names: Iterable[str]) -> list[str]:
     """Those that a name, a pattern with * and ?, or a list of them stands for."""
     found: dict[str, None] = {}
-    every = dict.fromkeys(names)
+    every = names if isinstance(names, dict) else dict.fromkeys(names)
     for item in entry.one_or_more():
         text = item.name()
         matches = [text] if text in every else [name for name in every if fnmatch.fnmatchcase(name, text)]

@@ -6,6 +6,7 @@ import numpy as np
 
 from jaxmech.elements.axes import FREEDOMS, local_axes
 from jaxmech.model.catalogue import Catalogues
+from jaxmech.model.chains import read_bars, tabulate_chains
 from jaxmech.model.entry import Fields
 from jaxmech.model.links import read_links
 from jaxmech.model.loads import LoadReader
@@ -25,13 +26,16 @@ def draft(scope: Scope, fields: Fields, catalogues: Catalogues) -> Structure:
     nodes = read_nodes(scope, fields["nodes"])
     dimensions, width = nodes.dimensions, len(FREEDOMS[nodes.dimensions])
     reader = MemberReader(scope, fields, nodes, catalogues)
-    members = [reader.read(entry) for entry in fields["members"].named().values()]
+    drawn = len(nodes.points)
+    members = [bar for entry in fields["members"].named().values() for bar in read_bars(reader, entry)]
+    inner = range(drawn, len(nodes.points))
     masses = read_masses(scope, fields["masses"], nodes)
     nodes, absorbers, link_kinds, links = read_links(scope, fields, nodes)
     if not members and not link_kinds:
         raise fields["members"].error("a model needs members")
     strength_kinds, strengths = tabulate_strengths([member.properties.strength for member in members], dimensions)
     member_kinds, member_numbers = tabulate(members, dimensions)
+    chain_kinds, chains = tabulate_chains(members, inner, dimensions, member_kinds.fibres)
     support_kinds, supports = read_supports(scope, fields["supports"], nodes)
     cases, load_kinds, loads = LoadReader(scope, nodes, members, support_kinds, masses).read(
         fields["loads"], fields["combinations"]
@@ -51,6 +55,7 @@ def draft(scope: Scope, fields: Fields, catalogues: Catalogues) -> Structure:
         parameters=tuple(scope.symbols),
         cases=cases,
         members=member_kinds,
+        chains=chain_kinds,
         supports=support_kinds,
         links=link_kinds,
         strengths=strength_kinds,
@@ -62,6 +67,7 @@ def draft(scope: Scope, fields: Fields, catalogues: Catalogues) -> Structure:
     )
     numbers: dict[str, Any] = {
         "coordinates": coordinates,
+        "chains": chains,
         "links": links,
         "strengths": strengths,
         "masses": table([masses.get(node, [0.0] * width) for node in range(len(nodes.points))], width),

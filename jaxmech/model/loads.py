@@ -7,16 +7,16 @@ import numpy as np
 
 from jaxmech.elements.axes import FREEDOMS, LOADS
 from jaxmech.errors import unknown
+from jaxmech.model.document import matching
 from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.members import Member, Nodes
 from jaxmech.model.scope import Scope
-from jaxmech.numerics.symbolic import Scalar, is_zero, table
+from jaxmech.numerics.symbolic import Expression, Scalar, apply, is_zero, table
 from jaxmech.structure.diagrams import END_TOLERANCE
-from jaxmech.structure.structure import Loads, Magnitudes
+from jaxmech.structure.structure import LOAD_KINDS, Loads, Magnitudes
 from jaxmech.structure.topology import FOLLOWER, GLOBAL, LOCAL, PROJECTED, WEIGHT, LoadKinds, SupportKinds
 
 _AXES = {"global": GLOBAL, "local": LOCAL, "projected": PROJECTED}
-_KINDS = ("nodal", "point", "spread", "imposed", "settled")
 
 
 class Load(NamedTuple):
@@ -34,11 +34,15 @@ class LoadReader:
         self, scope: Scope, nodes: Nodes, members: list[Member], supports: SupportKinds, masses: dict[int, list[Scalar]]
     ) -> None:
         self.scope, self.nodes, self.members, self.masses = scope, nodes, members, masses
-        self.member_place = {member.name: place for place, member in enumerate(members)}
+        self.bars: dict[str, list[int]] = {}
+        for place, bar in enumerate(members):
+            self.bars.setdefault(bar.part.member if bar.part else bar.name, []).append(place)
+        inner = {bar.ends[1] for bar in members if bar.part and bar.part.stations[1] is not bar.part.length}
+        self.drawn = {name: node for name, node in nodes.place.items() if node not in inner}
         self.held = dict(zip(supports.nodes.tolist(), supports.fixed.T, strict=True))
         self.forces, self.freedoms = LOADS[nodes.dimensions], FREEDOMS[nodes.dimensions]
         self.intensities = ("qx", "qy", "qz")[: nodes.dimensions]
-        self.loads: dict[str, list[Load]] = {kind: [] for kind in _KINDS}
+        self.loads: dict[str, list[Load]] = {kind: [] for kind in LOAD_KINDS}
 
     def read(self, cases: Entry, combinations: Entry) -> tuple[tuple[str, ...], dict[str, LoadKinds], Loads]:
         names = {name: place for place, name in enumerate(cases.named())}
@@ -73,21 +77,23 @@ class LoadReader:
     def _nodal(self, case: int, entry: Entry) -> None:
         fields = entry.fields(("node", *self.forces, "follower"))
         axes = FOLLOWER if "follower" in fields and fields["follower"].flag() else GLOBAL
-        node = fields["node"].look_up("node", self.nodes.place)
-        self.loads["nodal"].append(Load(case, node, self._components(fields, self.forces), axes))
+        for name in matching(fields["node"], "node", self.drawn):
+            self.loads["nodal"].append(Load(case, self.drawn[name], self._components(fields, self.forces), axes))
 
     def _on_member(self, case: int, entry: Entry) -> None:
         spread, point, imposed = (*self.intensities, "from", "to"), (*self.forces, "at"), ("temperature", "misfit")
         fields = entry.fields(("member", "axes", *spread, *point, *imposed))
-        place = fields["member"].look_up("member", self.member_place)
         axes = fields["axes"].look_up("axes", _AXES) if "axes" in fields else GLOBAL
         readers = ((spread, self._spread), (point, self._point), (imposed, self._imposed))
         wanted = [reader for keys, reader in readers if any(key in fields for key in keys)]
-        if not wanted:
-            raise entry.error(f"gives member {self.members[place].name!r} no load")
-        common, self.scope = self.scope, self.members[place].scope
-        for reader in wanted:
-            reader(Load(case, place, None, axes), fields)
+        common = self.scope
+        for name in matching(fields["member"], "member", self.bars):
+            if not wanted:
+                raise entry.error(f"gives member {name!r} no load")
+            place = self.bars[name][0]
+            self.scope = self.members[place].scope
+            for reader in wanted:
+                reader(Load(case, place, None, axes), fields)
         self.scope = common
 
     def _spread(self, load: Load, fields: Fields) -> None:
@@ -96,7 +102,7 @@ class LoadReader:
                 f"'from' and 'to' place a load per length: give one of {', '.join(self.intensities)}"
             )
         pairs = [self._intensity(fields[key]) if key in fields else [0.0, 0.0] for key in self.intensities]
-        member = self.members[load.target]
+        member = self._drawn(load.target)
         start = self._position(fields["from"], member) if "from" in fields else 0.0
         stop = self._position(fields["to"], member) if "to" in fields else None
         if "from" in fields or "to" in fields:
@@ -110,12 +116,19 @@ class LoadReader:
     def _point(self, load: Load, fields: Fields) -> None:
         if "at" not in fields:
             raise fields.owner.error(f"'at' is missing; a load per length is written {', '.join(self.intensities)}")
-        at = self._position(fields["at"], self.members[load.target])
+        at = self._position(fields["at"], self._drawn(load.target))
         self._add("point", load._replace(values=self._components(fields, self.forces), start=at), fields.owner)
 
     def _add(self, kind: str, load: Load, entry: Entry) -> None:
         """A member that can go slack hands its loads to its nodes by the lever rule."""
         member, dimensions = self.members[load.target], self.nodes.dimensions
+        if member.part and load.axes != WEIGHT:
+            if kind == "point" and load.axes == LOCAL and member.part.offsets:
+                raise entry.error("a point load on a curved member is given in global axes")
+            divide = _point_on if kind == "point" else _spread_on
+            shares = (divide(load._replace(target=bar), self.members[bar]) for bar in self.bars[member.part.member])
+            self.loads[kind] += [own for own in shares if own]
+            return
         if not member.one_way:
             self.loads[kind].append(load)
             return
@@ -130,8 +143,20 @@ class LoadReader:
                 values = [f * share for f in force] + [0.0] * (len(self.forces) - dimensions)
                 self.loads["nodal"].append(Load(load.case, node, values, load.axes))
 
+    def _drawn(self, place: int) -> Member:
+        """A bar with the name and the length of the member that it is part of."""
+        bar = self.members[place]
+        return bar._replace(name=bar.part.member, length=bar.part.length) if bar.part else bar
+
     def _imposed(self, load: Load, fields: Fields) -> None:
-        member = self.members[load.target]
+        bars = self.bars[self._drawn(load.target).name]
+        if "misfit" in fields and (part := self.members[load.target].part) and part.offsets:
+            raise fields["misfit"].error("has no one meaning for a curved member; use a temperature")
+        for bar in bars:
+            self._strain(load._replace(target=bar), fields)
+
+    def _strain(self, load: Load, fields: Fields) -> None:
+        member = self._drawn(load.target)
         strain: Scalar = self.scope.number(fields["misfit"]) / member.length if "misfit" in fields else 0.0
         curvature: Scalar = 0.0
         if "temperature" in fields:
@@ -207,8 +232,42 @@ class LoadReader:
             )
             for kind, loads in self.loads.items()
         }
-        magnitudes: Any = {kind: table([load.values for load in self.loads[kind]], *shapes[kind]) for kind in _KINDS}
+        magnitudes: Any = {
+            kind: table([load.values for load in self.loads[kind]], *shapes[kind]) for kind in LOAD_KINDS
+        }
         at = table([load.start for load in self.loads["point"]])
         between = table([[load.start, load.stop or 0.0] for load in self.loads["spread"]], 2)
         numbers: Any = at, between, factors
         return kinds, Loads(Magnitudes(**magnitudes), *numbers)
+
+
+def _point_on(load: Load, bar: Member) -> Load | None:
+    """A bar's share of a load on its member. Where the position may vary, every bar has one, if only of zero."""
+    assert bar.part
+    low, high = bar.part.stations
+    begun = 1.0 if is_zero(low) else apply("choose", low - load.start, 0.0, 1.0)
+    passed = 0.0 if high is bar.part.length else apply("choose", high - load.start, 0.0, 1.0)
+    if is_zero(here := begun - passed):
+        return None
+    values = [0.0 if is_zero(value) else value * here for value in load.values]
+    return load._replace(values=values, start=_share(load.start, low, high) * bar.length)
+
+
+def _spread_on(load: Load, bar: Member) -> Load | None:
+    assert bar.part
+    (low, high), stop = bar.part.stations, bar.part.length if load.stop is None else load.stop
+    first = 0.0 if is_zero(load.start) else _share(load.start, low, high)
+    last = 1.0 if load.stop is None else _share(stop, low, high)
+    if is_zero(here := apply("choose", last - first - 1e-9, 1.0, 0.0)):
+        return None
+    if isinstance(here, Expression):  # a bar without load still needs a stretch to put none on
+        first, last = first * here, 1 + (last - 1) * here
+    along = [(low + share * (high - low) - load.start) / (stop - load.start) for share in (first, last)]
+    values = [[(a if a is b else a + t * (b - a)) * here for a, b in zip(*load.values, strict=True)] for t in along]
+    start = 0.0 if is_zero(first) else first * bar.length
+    return load._replace(values=values, start=start, stop=None if is_zero(last - 1) else last * bar.length)
+
+
+def _share(distance: Scalar, low: Scalar, high: Scalar) -> Scalar:
+    t = (distance - low) / (high - low)
+    return apply("choose", -t, 0.0, apply("choose", 1 - t, t, 1.0))

@@ -21,7 +21,7 @@ from jaxmech.structure.topology import MemberKinds
 
 _KEYS = (
     *("nodes", "section", "material", "type", "hinges", "releases", "springs", "rigid_ends"),
-    *("z_axis", "foundation", "divisions", "pretension", "buckling_length", "parameters"),
+    *("z_axis", "foundation", "divisions", "pretension", "buckling_length", "parameters", "axis", "varying"),
 )
 _TYPES = {"frame": 0, "truss": 0, "cable": 1, "strut": -1}  # with the only sign that N can have
 _ENDS = {"start": 0, "end": 1}
@@ -33,6 +33,16 @@ class Nodes(NamedTuple):
     points: list[list[Scalar]]
     dimensions: int
     extent: float  # the largest coordinate, which sets the size of rounding
+
+
+class Part(NamedTuple):
+    """A bar's place in a curved or tapered member."""
+
+    member: str
+    stations: list[Scalar]
+    length: Scalar  # of the member
+    offsets: list[list[Scalar]]  # see `Chains`; none if it is straight
+    ends: list[Properties]  # none if it is prismatic
 
 
 class Member(NamedTuple):
@@ -51,6 +61,8 @@ class Member(NamedTuple):
     pretension: Scalar
     buckling_length: Scalar  # as a share of its length
     scope: Scope
+    bare: bool  # it has no section
+    part: Part | None = None
 
 
 def read_nodes(scope: Scope, entry: Entry) -> Nodes:
@@ -70,24 +82,26 @@ def read_nodes(scope: Scope, entry: Entry) -> Nodes:
 class MemberReader:
     def __init__(self, scope: Scope, model: Fields, nodes: Nodes, catalogues: Catalogues) -> None:
         self.scope, self.nodes, self.dimensions, self.catalogues = scope, nodes, nodes.dimensions, catalogues
-        self._entries = model["materials"].named(), model["sections"].named()
+        self._material_entries, self.section_entries = model["materials"].named(), model["sections"].named()
         self._open()
         for known in (self.materials, self.sections):  # those that no member uses are checked too
             list(known.values())
         self.slots = {name: slot for slot, name in enumerate(FORCES[nodes.dimensions])}
 
-    def read(self, entry: Entry) -> Member:
-        fields, reader = entry.fields(_KEYS, ("nodes", "section")), self
+    def opened(self, entry: Entry) -> tuple["MemberReader", Fields]:
+        """The reader in the member's own scope."""
+        needs_section = not {"material", "varying"}.isdisjoint(entry.named())
+        fields, reader = entry.fields(_KEYS, ("nodes", *["section"] * needs_section)), self
         if "parameters" in fields:
             reader = copy.copy(self)
             reader.scope = self.scope.local(fields["parameters"])
             reader._open()
-        return reader._member(entry, fields)
+        return reader, fields
 
     def _open(self) -> None:
         """Materials and sections are read in this scope when they are first asked for."""
-        self.materials = Lazy(self._entries[0], lambda entry: read_material(self.scope, entry))
-        self.sections = Lazy(self._entries[1], self._section)
+        self.materials = Lazy(self._material_entries, lambda entry: read_material(self.scope, entry))
+        self.sections = Lazy(self.section_entries, self._section)
         self._combined: dict[tuple, Properties] = {}
 
     def _section(self, entry: Entry) -> Section:
@@ -95,7 +109,7 @@ class MemberReader:
             self.scope, self.catalogues.expanded(entry, self.dimensions), self.dimensions, self.materials
         )
 
-    def _member(self, entry: Entry, fields: Fields) -> Member:
+    def member(self, entry: Entry, fields: Fields) -> Member:
         scope = self.scope
         ends = [node.look_up("node", self.nodes.place) for node in fields["nodes"].items(2)]
         chord = [b - a for a, b in zip(*(self.nodes.points[end] for end in ends), strict=True)]
@@ -130,7 +144,7 @@ class MemberReader:
         extras = "divisions" in fields, _TYPES[kind], self._pretension(fields, kind, properties, joints)
         effective = scope.positive(fields["buckling_length"]) if "buckling_length" in fields else 1.0
         shape = entry.key, ends, length, truss, properties, joints, zones, reference, bed, divisions
-        return Member(*shape, *extras, effective, scope)
+        return Member(*shape, *extras, effective, scope, "section" not in fields)
 
     def _pretension(self, fields: Fields, kind: str, properties: Properties, joints: dict) -> Scalar:
         if _TYPES[kind] and any(slot < self.dimensions for _, slot in joints):
@@ -143,6 +157,9 @@ class MemberReader:
 
     def _properties(self, entry: Entry, fields: Fields, truss: bool) -> Properties:
         material = fields["material"].look_up("material", self.materials) if "material" in fields else None
+        if "section" not in fields:
+            units = dict.fromkeys(("EA", "EI", "GJ", "EIy", "EIz", "h"), 1.0) | {"alpha": 0.0}
+            return combine(Section("", units, None), None, truss, self.dimensions, entry)
         if fields["section"].is_mapping:
             return combine(self._section(fields["section"]), material, truss, self.dimensions, entry)
         section = fields["section"].look_up("section", self.sections)
@@ -240,7 +257,9 @@ def tabulate(members: list[Member], dimensions: int) -> tuple[MemberKinds, Membe
         one_way=flags([member.one_way for member in members], kind=int),
         pretensioned=not all(is_zero(member.pretension) for member in members),
         viscous=any(not is_zero(p.viscosity) or p.strength.viscous for p in properties),
-        buckles=flags([bool(p.bending) for p in properties]),
+        buckles=flags([bool(member.properties.bending) and not member.part for member in members]),
+        bare=flags([member.bare for member in members]),
+        fibres=fibres,
         meshed=flags([member.meshed for member in members]),
     )
     numbers: dict[str, Any] = {

@@ -16,6 +16,7 @@ from jaxmech.model.catalogue import Catalogues
 from jaxmech.model.document import changed
 from jaxmech.model.draft import draft
 from jaxmech.model.entry import Entry
+from jaxmech.model.generators import generated
 from jaxmech.model.reader import read_document
 from jaxmech.model.scope import Scope, real, refusal
 from jaxmech.model.variation import Variation
@@ -26,7 +27,7 @@ from jaxmech.structure.structure import Structure
 
 FORMAT = 1
 _KEYS = (
-    *("format", "title", "units", "parameters", "materials", "sections", "nodes", "members", "shells"),
+    *("format", "title", "units", "parameters", "materials", "sections", "generate", "nodes", "members", "shells"),
     *("supports", "masses", "links", "absorbers", "loads", "combinations", "analyses"),
 )
 _UNITS = ("force", "length", "mass", "time", "temperature")
@@ -49,8 +50,10 @@ class Model:
             raise fields["shells"].error("this version solves bar structures only")
         self.title = "" if fields["title"].value in (None, "") else fields["title"].name()
         self.units = {kind: unit.name() for kind, unit in fields["units"].fields(_UNITS).items()}
-        self.folder, self.analyses = folder, fields["analyses"]
         self.scope = Scope(fields["parameters"], overrides)
+        if "generate" in fields:
+            fields = generated(self.scope, fields).fields(_KEYS)
+        self.folder, self.analyses = folder, fields["analyses"]
         self.source, self.catalogues, self._overrides = fields, Catalogues(folder, self.units), dict(overrides)
         self._draft = draft(self.scope, fields, self.catalogues)
         self._variations: dict[tuple[Any, ...], Variation] = {}
@@ -130,8 +133,9 @@ class Model:
             (getattr(draft.loads.magnitudes, kind), getattr(topology, kind).target)
             for kind in ("point", "spread", "imposed")
         ]
+        names = list(topology.places["members"])
         return {
-            topology.members.names[member]
+            names[topology.drawn[member]]
             for tree, members in owned
             for array in jax.tree.leaves(tree)
             if array.dtype == object

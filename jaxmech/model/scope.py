@@ -65,6 +65,8 @@ class Scope:
             if value not in self._parsed:
                 self._parsed[value] = self._parse(entry)
             scalar = self._parsed[value]
+        elif isinstance(value, Expression):
+            scalar = value
         elif isinstance(value, jax.core.Tracer):
             return self._hide(entry)
         elif (

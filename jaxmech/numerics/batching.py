@@ -5,6 +5,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 
 def samples_last(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -43,3 +44,14 @@ def by_batching(
 
 def axes_of(batched: Any) -> tuple[Any, ...]:
     return tuple(jax.tree.map(lambda flag: 0 if flag else None, batched))
+
+
+def in_chunks(function: Callable[[Any], Any], rows: Any, most: int) -> Any:
+    """`vmap` over so many rows at a time, in one program: `lax.map` would compile a second for the remainder."""
+    count = len(jax.tree.leaves(rows)[0])
+    chunks = -(-count // most)
+    if chunks == 1:
+        return jax.vmap(function)(rows)
+    index = np.minimum(np.arange(chunks * -(-count // chunks)), count - 1).reshape(chunks, -1)
+    found = jax.lax.map(jax.vmap(function), jax.tree.map(lambda array: array[index], rows))
+    return jax.tree.map(lambda array: array.reshape(index.size, *array.shape[2:])[:count], found)

@@ -26,6 +26,18 @@ def evaluate(coefficients: Float[Array, "terms *n"], t: Float[Array, "*n"] | flo
     return value
 
 
+def nodes(terms: int) -> Float[np.ndarray, " terms"]:
+    """Chebyshev's, inside (0, 1)."""
+    return (1 - np.cos(np.pi * (np.arange(terms) + 0.5) / terms)) / 2
+
+
+def fitted(values: Float[Array, "terms *n"], series: Curve = evaluate) -> Float[Array, "terms *n"]:
+    """The coefficients of the polynomial with these values at the `nodes`."""
+    with jax.ensure_compile_time_eval():
+        basis = np.asarray(series(jnp.eye(len(values))[:, None], jnp.asarray(nodes(len(values)))[:, None]))
+    return jnp.tensordot(np.linalg.inv(basis), values, 1)
+
+
 def padded(coefficients: Float[Array, "terms *n"], terms: int) -> Float[Array, "more *n"]:
     return jnp.pad(coefficients, [(0, terms - len(coefficients))] + [(0, 0)] * (coefficients.ndim - 1))
 
@@ -34,12 +46,12 @@ def extremes(coefficients: Float[Array, "terms *n"], curve: Curve = evaluate) ->
     """The greatest and least value of `curve(coefficients, t)` for t in [0, 1]."""
     values = jnp.stack([curve(coefficients, jnp.zeros(())), curve(coefficients, jnp.ones(()))])
     if len(coefficients) > 2:
-        values = jnp.concatenate([values, curve(coefficients, _stationary(curve, coefficients))])
+        values = jnp.concatenate([values, curve(coefficients, stationary(curve, coefficients))])
     return greatest(values), least(values)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _stationary(curve: Curve, c: Float[Array, "terms *n"]) -> Float[Array, "candidates *n"]:
+def stationary(curve: Curve, c: Float[Array, "terms *n"]) -> Float[Array, "candidates *n"]:
     """Points of [0, 1] among which are the interior extremes. A spurious one does no harm."""
     if curve is evaluate and len(c) == 3:
         return _inside(-0.5 * c[1] / c[2])[None]
@@ -59,11 +71,11 @@ def _stationary(curve: Curve, c: Float[Array, "terms *n"]) -> Float[Array, "cand
     return lax.fori_loop(0, _NEWTON_STEPS, newton, jnp.broadcast_to(starts, (count, *shape)))
 
 
-@_stationary.defjvp
+@stationary.defjvp
 def _stationary_jvp(curve: Curve, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
     # The slope stays zero as the point moves. Only second derivatives of an extreme feel this.
     (c,), (dc,) = primals, tangents
-    t = _stationary(curve, c)
+    t = stationary(curve, c)
     (slope, bend), (slope_change, _) = jax.jvp(lambda c: _slope_and_bend(curve, c, t), (c,), (dc,))
     size = total(jnp.abs(curve(c, jnp.asarray(at))) for at in (0.0, 0.4, 1.0))
     moves = (t > 0) & (t < 1) & (jnp.abs(bend) > 1e-9 * size) & (jnp.abs(slope) < 1e-6 * jnp.abs(bend))

@@ -14,7 +14,13 @@ from jaxmech.structure.structure import Structure, longest_of
 from jaxmech.structure.topology import Topology
 
 
+def refuse_bare_members(topology: Topology) -> None:
+    if bare := [topology.members.names[bar] for bar in np.flatnonzero(topology.members.bare)]:
+        raise ModelError(f"member {listing(bare)}: 'section' is missing; only `kinematics` does without one")
+
+
 def refuse_loose_members(topology: Topology) -> None:
+    refuse_bare_members(topology)
     if topology.loose_members:
         raise AnalysisError(
             f"the structure is a mechanism: the releases of member {listing(topology.loose_members)} let it move"

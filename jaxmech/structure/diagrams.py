@@ -1,5 +1,6 @@
 """Reading members' polynomials: extremes, values at points, and normal stresses."""
 
+import dataclasses
 from functools import partial
 
 import equinox as eqx
@@ -10,8 +11,9 @@ from jaxtyping import Array, Float, Int
 
 from jaxmech.numerics.arrays import matches, pick, root, sum_by, total
 from jaxmech.numerics.greatest import greatest, greatest_by, least
-from jaxmech.numerics.polynomials import Curve, evaluate, extremes, padded
+from jaxmech.numerics.polynomials import Curve, evaluate, extremes, fitted, nodes, padded
 from jaxmech.structure.bars import Bars
+from jaxmech.structure.chains import Chains, between, onto_axis
 from jaxmech.structure.member_loads import layout
 from jaxmech.structure.recovery import SAME_POINT, Curves, Pieces
 from jaxmech.structure.structure import Structure
@@ -19,6 +21,7 @@ from jaxmech.structure.topology import AROUND_CIRCLE, Topology
 
 # How far past a member's end, as a share of its length, a position still counts as at the end.
 END_TOLERANCE = 1e-6
+_TERMS = 4  # of the change from a bar to the true axis
 
 
 class Diagrams(eqx.Module):
@@ -31,14 +34,18 @@ class Diagrams(eqx.Module):
     axial_stress: Float[Array, " members"]
     bending_stress: Float[Array, "fibres planes members"]
     euler: Float[Array, " members"]  # each one's own buckling load
+    chains: Chains | None
     series: Curve = eqx.field(static=True, default=evaluate)  # what a curve's coefficients mean
+    shares: Float[Array, "2 pieces"] | None = (
+        None  # once it is `as_drawn`: of its bar, where each piece starts and ends
+    )
 
     @classmethod
     def of(cls, structure: Structure, bars: Bars, pieces: Pieces, series: Curve = evaluate) -> "Diagrams":
         members = structure.members
         euler = least(members.bending) * (np.pi / (members.buckling_length * bars.length)) ** 2
         stresses = members.axial_stress, members.bending_stress
-        return cls(structure.topology, pieces, bars.length, bars.axes, *stresses, euler, series)
+        return cls(structure.topology, pieces, bars.length, bars.axes, *stresses, euler, structure.chains, series)
 
     @property
     def curve(self) -> Curve:
@@ -49,14 +56,36 @@ class Diagrams(eqx.Module):
         return -self.extremes(curves, "N")[1] / self.euler
 
     @property
-    def member(self) -> Int[np.ndarray, " pieces"]:
+    def bar(self) -> Int[np.ndarray, " pieces"]:
         return self.topology.spans.member[layout(self.topology).span]
+
+    @property
+    def member(self) -> Int[np.ndarray, " pieces"]:
+        return self.bar if self.shares is None else self.topology.drawn[self.bar]
+
+    def as_drawn(self, curves: Curves) -> tuple["Diagrams", Curves]:
+        """By the members that the user drew and on their true axes, not by bars."""
+        if self.chains is None:
+            return self, curves
+        bar, (start, length, inside), (first, last) = self.bar, self.pieces, self.topology.end_bars
+        shares, ends = jnp.stack([start, start + length]) / pick(self.length, bar), pick(self.chains.stations, bar)
+        low, high = between(ends, shares)
+        if self.topology.chains and self.topology.chains.curved.any():
+            t = jnp.asarray(nodes(_TERMS)).reshape(-1, *[1] * (curves["N"].ndim - 1))
+            old = {name: self.series(curve[:, None], t) for name, curve in curves.items()}
+            geometry = (pick(array, bar) for array in (self.chains.offsets, self.axes, self.length))
+            new = onto_axis(old, *geometry, between(shares, t))  # type: ignore[call-arg]
+            gains = {name: fitted(new[name] - old[name], self.series) for name in curves}
+            terms = {name: max(len(curve), _TERMS) for name, curve in curves.items()}
+            curves = {name: padded(curves[name], n) + padded(gains[name], n) for name, n in terms.items()}
+        whole = {"length": pick(self.chains.stations[1], last), "euler": pick(self.euler, first)}
+        return dataclasses.replace(self, pieces=Pieces(low, high - low, inside), shares=shares, **whole), curves
 
     def extremes(self, curves: Curves, name: str) -> tuple[Float[Array, " members"], Float[Array, " members"]]:
         """The greatest and least value along each member, from both sides of every jump."""
         count, counts = len(self.length), self.pieces.inside
         if name == "stress":
-            high, low = self._stress_extremes(curves)
+            high, low = self._stresses_of_pieces(curves)
             counts = counts & (layout(self.topology).span < self.topology.spans.count)  # a rigid zone has no section
         else:
             high, low = extremes(curves[name], self.curve)
@@ -92,25 +121,51 @@ class Diagrams(eqx.Module):
 
     def stress_at(self, curves: Curves, members: Int[np.ndarray, " n"], x: Float[Array, " n"]) -> tuple[Array, Array]:
         """The greatest and least normal stress in the sections at `x`."""
-        forces = {name: self.at(curves, name, members, x)[None] for name in ("N", *self._moments)}
-        return self._stress_extremes(forces, members)
+        signed, bars = Diagrams(**vars(self)), self.topology.end_bars[0, members]
+        forces = {name: signed.at(curves, name, members, x)[None] for name in ("N", *self._moments)}
+        units = [pick(self.axial_stress, bars), pick(self.bending_stress, bars)]
+        if self.shares is not None:
+            lines = map(jnp.stack, zip(*map(self._unit_stresses, nodes(2)), strict=True))
+            units = [signed.at({"": fitted(line, self.series)}, "", members, x) for line in lines]
+        return self._stress_extremes(forces, bars, *units)
+
+    def _unit_stresses(self, t: float) -> list[Array]:
+        """Under a unit N and unit moments, at a share of each piece."""
+        assert self.chains is not None and self.shares is not None
+        ends = self.chains.axial_stress, self.chains.bending_stress
+        return [between(pick(pair, self.bar), between(self.shares, jnp.asarray(t))) for pair in ends]
+
+    def _stresses_of_pieces(self, curves: Curves) -> tuple[Array, Array]:
+        """A tapered member's bars are so short that their ends will do."""
+        bar, kinds = self.bar, self.topology.chains
+        high, low = self._stress_extremes(curves, bar, pick(self.axial_stress, bar), pick(self.bending_stress, bar))
+        if self.shares is None or kinds is None or not kinds.tapered.any():
+            return high, low
+        ends = [
+            self._stress_extremes(
+                {name: self.series(curve, jnp.asarray(t))[None] for name, curve in curves.items()},
+                bar,
+                *self._unit_stresses(t),
+            )
+            for t in (0.0, 1.0)
+        ]
+        highs, lows = map(jnp.stack, zip(*ends, strict=True))
+        return jnp.where(kinds.tapered[bar], greatest(highs), high), jnp.where(kinds.tapered[bar], least(lows), low)
 
     @property
     def _moments(self) -> tuple[str, ...]:
         return ("M",) if self.topology.dimensions == 2 else ("Mz", "My")
 
-    def _stress_extremes(self, curves: Curves, members: np.ndarray | None = None) -> tuple[Array, Array]:
-        members = self.member if members is None else members
-        axial = curves["N"] * pick(self.axial_stress, members)
+    def _stress_extremes(self, curves: Curves, bars: np.ndarray, unit: Array, fibres: Array) -> tuple[Array, Array]:
+        axial = curves["N"] * unit
         if self.topology.members.truss.all():
             return extremes(axial, self.series)
         terms = max(len(curves[name]) for name in ("N", *self._moments))
         axial, moments = padded(axial, terms), [padded(curves[name], terms) for name in self._moments]
-        fibres = pick(self.bending_stress, members)
         bending = total(moment[:, None] * fibres[:, plane] for plane, moment in enumerate(moments))
         highs, lows = extremes(axial[:, None] + bending, self.series)
         high, low = greatest(highs), least(lows)
-        circular = self.topology.members.stress[members] == AROUND_CIRCLE
+        circular = self.topology.members.stress[bars] == AROUND_CIRCLE
         if circular.any():
             scaled = [jnp.stack([moment * fibres[0, plane]] * 2, axis=1) for plane, moment in enumerate(moments)]
             stresses = jnp.stack([jnp.stack([axial, -axial], axis=1), *scaled], axis=1)
@@ -129,18 +184,12 @@ class MagnitudeDiagrams(Diagrams):
     def buckling(self, curves: Curves) -> Float[Array, " members"]:
         return self.extremes(curves, "N")[0] / self.euler
 
-    def stress_at(self, curves: Curves, members: Int[np.ndarray, " n"], x: Float[Array, " n"]) -> tuple[Array, Array]:
-        signed = Diagrams(**vars(self))
-        forces = {name: signed.at(curves, name, members, x)[None] for name in ("N", *self._moments)}
-        return self._stress_extremes(forces, members)
-
-    def _stress_extremes(self, curves: Curves, members: np.ndarray | None = None) -> tuple[Array, Array]:
+    def _stress_extremes(self, curves: Curves, bars: np.ndarray, unit: Array, fibres: Array) -> tuple[Array, Array]:
         """Plus and minus the greatest magnitude. Around a circle, N and the moment count as peaking together."""
-        members = self.member if members is None else members
-        axial, fibres = curves["N"] * pick(self.axial_stress, members), pick(self.bending_stress, members)
+        axial = curves["N"] * unit
         parts = [curves[name][:, :, None] * fibres[:, plane] for plane, name in enumerate(self._moments)]
         high = greatest(extremes(axial[:, :, None] + total(parts), self.curve)[0])
-        circular = self.topology.members.stress[members] == AROUND_CIRCLE
+        circular = self.topology.members.stress[bars] == AROUND_CIRCLE
         if circular.any():
             stresses = jnp.concatenate([axial, *(part[:, :, 0] for part in parts)], axis=1)
             count = axial.shape[1]

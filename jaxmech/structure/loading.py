@@ -1,7 +1,8 @@
 """What a load case does to the elements while every node is held."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
@@ -39,17 +40,30 @@ class Loading(NamedTuple):
 
 
 def loading(structure: Structure, stiffness: Stiffness, factors: Float[Array, " load_cases"]) -> Loading:
-    topology, magnitudes, bars = structure.topology, structure.loads.magnitudes, stiffness.bars
-    spans, terms = topology.spans, stiffness.terms
+    topology, magnitudes, terms = structure.topology, structure.loads.magnitudes, stiffness.terms
 
     def at_nodes(kinds: LoadKinds, values: Array) -> Float[Array, "freedoms nodes"]:
-        return sum_by(values * pick(factors, kinds.case), kinds.target, spans.node_count)
+        return sum_by(values * pick(factors, kinds.case), kinds.target, topology.spans.node_count)
 
-    jumps = member_loads.jumps(structure, bars, factors)
-    forces = at_nodes(topology.nodal, magnitudes.nodal)
+    jumps = member_loads.jumps(structure, stiffness.bars, factors)
+    loads = under(structure, stiffness, at_nodes(topology.nodal, magnitudes.nodal), jumps)
+    if not len(topology.settled):
+        return loads
+    settlement = at_nodes(topology.settled, magnitudes.settled).T.ravel()
+    forced = weigh(terms, topology.pattern.measure(terms, settlement))
+    return loads._replace(settlement=settlement, offsets=[a + b for a, b in zip(loads.offsets, forced, strict=True)])
+
+
+def under(
+    structure: Structure, stiffness: Stiffness, forces: Float[Array, "freedoms nodes"], jumps: Jumps, span: Any = None
+) -> Loading:
+    """`span` is that of each source of a jump, if they are not the topology's own."""
+    topology, bars, terms, spans = structure.topology, stiffness.bars, stiffness.terms, structure.topology.spans
     offsets = [jnp.zeros(term.weights.shape[1:]) for term in terms]
-    held = [_hold(topology, bars, jumps.position, *pair) for pair in zip(bars.families, jumps.sections, strict=True)]
-    if len(topology.point) or len(topology.spread) or len(topology.imposed) or topology.members.pretensioned:
+    held = [
+        _hold(topology, bars, jumps.position, *pair, span) for pair in zip(bars.families, jumps.sections, strict=True)
+    ]
+    if jax.tree.leaves(jumps.sections):
         ends = jnp.zeros(())
         for family, loads in zip(bars.families, held, strict=True):
             directions = pick(family.directions, spans.owner)
@@ -59,12 +73,7 @@ def loading(structure: Structure, stiffness: Stiffness, factors: Float[Array, " 
         forces = forces - sum_by(ends, spans.nodes.ravel(), spans.node_count)
         free = joined([loads.deformation + loads.lent for loads in held])
         offsets[0] = joined([loads.basic for loads in held]) - matvec(terms[0].weights, free)
-
-    settlement = at_nodes(topology.settled, magnitudes.settled).T.ravel()
-    if len(topology.settled):
-        forced = weigh(terms, topology.pattern.measure(terms, settlement))
-        offsets = [offset + more for offset, more in zip(offsets, forced, strict=True)]
-    return Loading(stiffness.to_own(forces), settlement, offsets, jumps, held)
+    return Loading(stiffness.to_own(forces), jnp.zeros(forces.size), offsets, jumps, held)
 
 
 def unloaded(family: Family) -> Held:
@@ -72,15 +81,15 @@ def unloaded(family: Family) -> Held:
     return Held(basic, basic, basic, [ends[0]] * len(family.slips), ends, ends, ends)
 
 
-def _hold(topology: Topology, bars: Bars, position: Array, family: Family, jumps: Section) -> Held:
+def _hold(topology: Topology, bars: Bars, position: Array, family: Family, jumps: Section, span: Any) -> Held:
     spans, element = topology.spans, family.element
     order, extent = len(element.tip), bars.bounds[1] - bars.bounds[0]
-    reach = member_loads.reach(topology, bars, position, jumps, family.law)
+    reach = member_loads.reach(topology, bars, position, jumps, family.law, span)
     deformation, faces = as_cantilever(element, reach.map(lambda values: values[:, : spans.count]))
     lent = jnp.zeros_like(deformation)
     if family.lent is not None:
         # So that rigid members share their own loads as equally stiff ones would.
-        bent = member_loads.reach(topology, bars, position, jumps._replace(strain=None), family.lent)
+        bent = member_loads.reach(topology, bars, position, jumps._replace(strain=None), family.lent, span)
         bent = bent.map(lambda values: values[:, : spans.count])
         lent = lent_deformation(element, family.lent.at(spans.elements), extent[: spans.count], bent)
     basic, pulls = relieve(family.slips, faces, jnp.zeros_like(deformation))

@@ -1,7 +1,7 @@
 """Loads along members, as jumps in the state of a cross-section at points of each span."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -62,9 +62,12 @@ def jumps(structure: Structure, bars: Bars, factors: Float[Array, " load_cases"]
     return Jumps(jnp.concatenate(positions), tuple(sections))
 
 
-def reach(topology: Topology, bars: Bars, position: Array, section: Section, law: Law) -> Section:
-    """The section at the end of each span under its loads, with everything zero at its start."""
-    span = layout(topology).span
+def reach(topology: Topology, bars: Bars, position: Array, section: Section, law: Law, span: Any = None) -> Section:
+    """The section at the end of each span under its loads, with everything zero at its start.
+
+    `span` is that of each source, if they are not the topology's own.
+    """
+    span = layout(topology).span if span is None else span
     ends = march(section, law.at(span), pick(bars.bounds[1] - bars.bounds[0], span) - position)
     return ends.map(lambda values: sum_by(values, span, len(topology.spans.member)))
 

@@ -1,6 +1,6 @@
 """From the nodes' movement and the basic forces to exact polynomials along every member."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -78,9 +78,7 @@ def curves(
     for family, held, forces, jumps in zip(
         bars.families, loading.held, parted(bars, basic), loading.jumps.sections, strict=True
     ):
-        directions = pick(family.directions, topology.spans.owner)
-        nodes = jnp.concatenate([matvec(directions, pick(movement, end)[:, None]) for end in topology.spans.nodes])
-        start = span_starts(topology, family, held, nodes, forces)
+        start = span_starts(topology, family, held, local_movement(topology, family, movement), forces)
         section = jumps.plus(start.map(lambda values: jnp.pad(values, [(0, 0), (0, len(span) - values.shape[1])])))
         lines.append(
             series(at_pieces(topology, bars, position, section, family.law), family.law.at(span), parts.length)
@@ -95,10 +93,16 @@ def curves(
     return named_curves(structure, topology.spans.member[span], *(jnp.swapaxes(field, 0, 1) for field in fields))
 
 
-def named_curves(structure: Structure, member: np.ndarray, along: Array, axial: Array, *bending: Array) -> Curves:
+def local_movement(topology: Topology, family: Family, movement: Float[Array, "freedoms nodes"]) -> Array:
+    """Of each element's two nodes."""
+    directions = pick(family.directions, topology.spans.owner)
+    return jnp.concatenate([matvec(directions, pick(movement, end)[:, None]) for end in topology.spans.nodes])
+
+
+def named_curves(structure: Structure, member: Any, along: Array, axial: Array, *bending: Array) -> Curves:
     """From fields in principal axes with planes first. `bending` is the deflection, the shear and the moment."""
     if structure.topology.members.skew.any():
-        bending = tuple(turned(field, -pick(structure.members.principal, member)) for field in bending)
+        bending = tuple(turned(field, -jnp.asarray(structure.members.principal)[member]) for field in bending)
     shift, shear, moment = bending
     common = {"dx": along[0], "N": axial[0], "dy": shift[0]}
     if structure.topology.dimensions == 2:

@@ -10,6 +10,7 @@ from jaxtyping import Array, Bool, Float
 
 from jaxmech.errors import ModelError, unknown
 from jaxmech.numerics.arrays import is_traced, pick, root, total
+from jaxmech.structure.chains import Chains
 from jaxmech.structure.topology import Topology
 
 
@@ -83,6 +84,9 @@ class Magnitudes(eqx.Module):
     settled: Float[Array, "freedoms loads"]
 
 
+LOAD_KINDS = tuple(field.name for field in dataclasses.fields(Magnitudes))
+
+
 class Loads(eqx.Module):
     magnitudes: Magnitudes
     at: Float[Array, " loads"]  # of point loads
@@ -100,6 +104,7 @@ class Structure(eqx.Module):
     topology: Topology = eqx.field(static=True)
     coordinates: Float[Array, "dim nodes"]
     members: Members
+    chains: Chains | None
     supports: Supports
     links: Links | None
     strengths: Strengths
@@ -135,6 +140,13 @@ def lengths(structure: Structure) -> Float[Array, " members"]:
     return root(total(chords(structure) ** 2))
 
 
+def stations(structure: Structure) -> Float[Array, "2 members"]:
+    """The distances at which each bar starts and ends, along the member that the user drew."""
+    if structure.chains is not None:
+        return jnp.asarray(structure.chains.stations)
+    return lengths(structure) * np.array([[0.0], [1.0]])
+
+
 def longest_of(length: Float[Array, " members"]) -> Float[Array, ""]:
     """The length by which moments compare with forces."""
     return jnp.max(length) if length.size else jnp.ones(())
@@ -166,9 +178,11 @@ def case_factors(structure: Structure, case: object) -> Float[Array, " load_case
 
 
 def host_lengths(structure: Structure) -> Float[np.ndarray, " members"] | None:
-    """Without compiling anything; None if they are traced."""
-    if is_traced(structure.coordinates):
+    """Of the members that the user drew, without compiling anything; None if they are traced."""
+    if is_traced((structure.coordinates, structure.chains)):
         return None
+    if structure.chains is not None:
+        return np.asarray(structure.chains.stations)[1, structure.topology.end_bars[1]]
     start, end = np.moveaxis(np.asarray(structure.coordinates)[:, structure.topology.members.ends], 1, 0)
     return np.linalg.norm(end - start, axis=0)
 

@@ -9,6 +9,7 @@ from jaxtyping import Bool, Int
 
 from jaxmech.elements.axes import ACTIONS, FREEDOMS
 from jaxmech.numerics.pattern import Pattern
+from jaxmech.structure.chains import ChainKinds
 from jaxmech.structure.spans import Spans
 
 # The axes of a load. A weight is global, and comes from gravity; a follower turns with its node.
@@ -37,7 +38,9 @@ class MemberKinds:
     pretensioned: bool
     viscous: bool
     buckles: Bool[np.ndarray, " members"]  # its Euler load is known
+    bare: Bool[np.ndarray, " members"]  # has no section, and only a stand-in for its stiffness
     meshed: Bool[np.ndarray, " members"]  # the user has set its divisions
+    fibres: int  # at which stresses are read
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -120,7 +123,8 @@ class Topology:
     nodes: tuple[str, ...]
     parameters: tuple[str, ...]
     cases: tuple[str, ...]  # load cases, then combinations
-    members: MemberKinds
+    members: MemberKinds  # straight and prismatic: a curved or tapered one is several
+    chains: ChainKinds | None
     supports: SupportKinds
     links: LinkKinds
     strengths: StrengthKinds
@@ -196,9 +200,23 @@ class Topology:
     def places(self) -> dict[str, dict[str, int]]:
         """Where each name stands in the arrays of a result."""
         supported = [self.nodes[node] for node in self.supports.nodes]
-        groups = {"displacements": self.nodes, "reactions": supported, "members": self.members.names}
+        groups = {"displacements": self.nodes, "reactions": supported, "members": (self.chains or self.members).names}
         groups |= {"links": self.links.names} if self.links else {}
-        return {group: {name: place for place, name in enumerate(names)} for group, names in groups.items()}
+        places = {group: {name: place for place, name in enumerate(names)} for group, names in groups.items()}
+        for node in self.chains.inner if self.chains else ():
+            del places["displacements"][self.nodes[node]]
+        return places
+
+    @cached_property
+    def drawn(self) -> Int[np.ndarray, " members"]:
+        """For each bar, the place of the member that the user drew."""
+        return self.chains.owner if self.chains else np.arange(len(self.members.names))
+
+    @cached_property
+    def end_bars(self) -> Int[np.ndarray, "2 drawn"]:
+        """The first and the last bar of each member that the user drew."""
+        every = np.arange(len(self.places["members"]))
+        return np.stack([np.searchsorted(self.drawn, every), np.searchsorted(self.drawn, every, "right") - 1])
 
     def _at_supports(self, flags: Bool[np.ndarray, "freedoms supports"]) -> Bool[np.ndarray, "nodes freedoms"]:
         spread = np.zeros((self.spans.node_count, self.width), bool)

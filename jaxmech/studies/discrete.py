@@ -57,7 +57,9 @@ def read_groups(variables: Variables, entry: Entry) -> list[Group]:
                     raise given.error(
                         f"member {member!r} is sized by both {taken[member]} and {variable}; name one of them"
                     )
-            bends = not topology.members.truss[[topology.places["members"][member] for member in members]].all()
+            bends = not topology.members.truss[
+                topology.end_bars[0, [topology.places["members"][m] for m in members]]
+            ].all()
             areas, _, sections = zip(*(efficient if bends and efficient else choices), strict=True)
             groups.append(Group(variable, members, list(sections), list(areas)))
     return groups
@@ -107,7 +109,9 @@ def choose_sections(
         return float(np.minimum(np.maximum(rows(picks)[1:], 0), 1e6).sum())
 
     structure = problem.model.structure(**optimum)
-    unit = np.asarray(structure.members.axial_stress)  # 1/A, or 0 where the section gives none
+    unit = np.asarray(structure.members.axial_stress)[
+        structure.topology.end_bars[0]
+    ]  # 1/A, or 0 where the section gives none
     areas = [max(1 / (unit[structure.topology.places["members"][m]] or np.inf) for m in g.members) for g in groups]
     picks = tuple(
         min(int(np.searchsorted(g.areas, a * (1 - 1e-6))), len(g.areas) - 1) for g, a in zip(groups, areas, strict=True)

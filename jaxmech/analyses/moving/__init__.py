@@ -1,0 +1,1 @@
+"""Loads that may stand anywhere: influence lines, trains and patterns."""

@@ -1,0 +1,95 @@
+"""Axles that cross at speed, for a transient. Each hands its force to the two nearest of many stations."""
+
+import dataclasses
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxmech.analyses.moving.routes import ROUTE_KEYS, read_axles, read_direction, read_route
+from jaxmech.analyses.quantities import Outputs
+from jaxmech.analyses.settings import Settings
+from jaxmech.model.entry import Entry
+from jaxmech.numerics.piecewise import interval_of
+from jaxmech.numerics.shared import shared
+from jaxmech.structure.route import Route
+from jaxmech.structure.structure import Structure, lengths, stations
+from jaxmech.structure.topology import GLOBAL
+
+_STATIONS, _FEWEST = 128, 16  # on the path, and on a member
+_BESIDE = 1e-7  # of a bar: stations this close stand for the two sides of a jump
+
+
+def read_crossing(settings: Settings, entry: Entry, outputs: Outputs) -> dict[str, Any]:
+    """The settings' structure gains a load case for each station, after its own."""
+    fields = entry.fields((*ROUTE_KEYS, "axles", "spacings", "speed", "start"), ("path", "axles", "speed"))
+    structure, route, (forces, behind) = settings.structure, read_route(settings, fields), read_axles(settings, fields)
+    direction = read_direction(settings, fields)[:, None]
+    if not len(forces):
+        raise fields["axles"].expected("at least one force")
+    if route.members:
+        if structure.topology.members.one_way[route.bars(structure.topology)[0]].any():
+            raise fields["path"].error("runs over a member that can go slack; use `nodal: true`")
+        bars, at, s = _stations(structure, route, [(m, settings.value(x)) for m, x in outputs.sections])
+        settings.structure = _with_loads(structure, "point", bars, direction, at)
+    else:
+        s, settings.structure = (
+            route.corners(structure),
+            _with_loads(structure, "nodal", np.array(route.nodes), direction),
+        )
+    settings.topology = settings.structure.topology
+    start = settings.number(fields["start"]) if "start" in fields else 0.0
+    return {"stations": s, "forces": forces, "starts": start - behind, "speed": settings.positive(fields["speed"])}
+
+
+def crossing_factors(structure: Structure, crossing: dict[str, Any] | None) -> Float[np.ndarray, "stations load_cases"]:
+    count, cases = len(crossing["stations"]) if crossing else 0, structure.loads.factors.shape[1]
+    return np.eye(count, cases, cases - count)
+
+
+def crossing_at(crossing: dict[str, Any] | None, time: Float[Array, ""]) -> Float[Array, " stations"]:
+    if not crossing:
+        return jnp.zeros(0)
+    marks, s = crossing["stations"], crossing["starts"] + crossing["speed"] * time
+    before = interval_of(marks, s, len(marks) - 1)
+    gap = marks[before + 1] - marks[before]
+    share = (s - marks[before]) / jnp.where(gap > 0, gap, 1)
+    forces = crossing["forces"] * ((s >= 0) & (s <= marks[-1]))
+    return jnp.zeros(len(marks)).at[before].add(forces * (1 - share)).at[before + 1].add(forces * share)
+
+
+def _stations(structure: Structure, route: Route, sections: list[tuple[int, Any]]) -> tuple[np.ndarray, Array, Array]:
+    """The bar of each, its distance on that, and its distance along the route. Every section that is read has two."""
+    topology, (bars, legs) = structure.topology, route.bars(structure.topology)
+    length, reach = lengths(structure), jnp.diff(stations(structure), axis=0)[0, bars]
+    count = max(_FEWEST, 8 * -(-_STATIONS // (8 * len(route.members))))
+    shares = []
+    for bar, leg in zip(bars, legs, strict=True):
+        own = jnp.linspace(0, 1, max(count // np.sum(legs == leg), 1) + 1)
+        if np.sum(legs == leg) == 1:
+            cuts = jnp.array([x / length[bar] for m, x in sections if m == route.members[leg]])
+            own = jnp.sort(
+                jnp.concatenate([own, cuts, jnp.minimum(cuts + _BESIDE, 1), jnp.array([_BESIDE, 1 - _BESIDE])])
+            )
+        shares.append(own if route.forward[leg] else own[::-1])
+    owner, share = np.repeat(np.arange(len(bars)), [len(own) for own in shares]), jnp.concatenate(shares)
+    along = jnp.where(np.array(route.forward)[legs[owner]], share, 1 - share)
+    return bars[owner], share * length[bars[owner]], jnp.append(0, jnp.cumsum(reach))[owner] + along * reach[owner]
+
+
+def _with_loads(structure: Structure, kind: str, targets: np.ndarray, direction: Any, at: Any = None) -> Structure:
+    topology, loads, count = structure.topology, structure.loads, len(targets)
+    kinds, no = getattr(topology, kind), np.zeros(count, bool)
+    added = {"case": loads.factors.shape[1] + np.arange(count), "target": targets, "axes": np.full(count, GLOBAL)}
+    added |= dict.fromkeys(("begins", "stops", "couples"), no)
+    changes: Any = {kind: dataclasses.replace(kinds, **{k: np.append(getattr(kinds, k), v) for k, v in added.items()})}
+    topology = dataclasses.replace(topology, combined=np.pad(topology.combined, [(0, 0), (0, count)]), **changes)
+    sizes = {kind: jnp.hstack([getattr(loads.magnitudes, kind), direction * jnp.ones(count)])}
+    loads = dataclasses.replace(
+        loads,
+        magnitudes=dataclasses.replace(loads.magnitudes, **sizes),
+        at=loads.at if at is None else jnp.append(loads.at, at),
+        factors=jnp.pad(loads.factors, [(0, 0), (0, count)]),
+    )
+    return dataclasses.replace(structure, topology=shared(topology), loads=loads, equations=None)

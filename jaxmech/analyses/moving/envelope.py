@@ -1,0 +1,153 @@
+"""Envelopes over load cases that are on or off, or exclude each other. Each counts where it is adverse."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxmech.analyses.features import refuse_features
+from jaxmech.analyses.moving.extremes import envelopes, governing, loaded_along, read_diagrams
+from jaxmech.analyses.moving.linear_outputs import read_linear
+from jaxmech.analyses.moving.tables import extreme_tables
+from jaxmech.analyses.moving.trains import SIDES
+from jaxmech.analyses.procedure import Outcome, Plan, Procedure
+from jaxmech.analyses.settings import Settings
+from jaxmech.analyses.static import solve_static
+from jaxmech.analyses.values import Values
+from jaxmech.elements.axes import FORCES
+from jaxmech.model.entry import Entry
+from jaxmech.structure.diagrams import Diagrams
+from jaxmech.structure.equations import factored
+from jaxmech.structure.readings import Reading, read
+from jaxmech.structure.recovery import Response
+from jaxmech.structure.structure import LOAD_KINDS, Magnitudes, Structure
+from jaxmech.structure.topology import Topology
+from jaxmech.tables.blocks import Block
+
+
+def envelope(
+    structure: Structure,
+    *,
+    permanent: Any = None,
+    variable: Any = None,
+    pattern: Any = None,
+    cases: Any = None,
+    outputs: Mapping[str, str] | None = None,
+    members: Any = None,
+    points: int | None = None,
+) -> Values:
+    """`outputs.NAME.max` and `.min`, the cases that govern them, and envelopes of the `diagrams`."""
+    loads = {"permanent": permanent, "variable": variable, "pattern": pattern, "cases": cases}
+    return ENVELOPE(structure, outputs=outputs, members=members, points=points, **loads)
+
+
+class _Patterns(eqx.Module):
+    """One option of the first group acts, and at most one of each other."""
+
+    structure: Structure
+    diagrams: Diagrams | None
+    responses: Response  # by option
+    groups: tuple[int, ...] = eqx.field(static=True)
+
+    def worst(self, reading: Reading) -> tuple[Float[Array, "2"], Float[Array, "2 options"]]:
+        values, groups = self._values(reading), np.array(self.groups)
+        signed, order = SIDES[:, None] * values, np.arange(len(groups))
+        best = jnp.full((2, groups[-1] + 1), -jnp.inf).at[:, groups].max(signed)[:, groups]
+        noise = 1e-12 * jnp.max(jnp.abs(values))
+        first = (
+            jnp.full((2, groups[-1] + 1), len(groups))
+            .at[:, groups]
+            .min(jnp.where(signed >= best - noise, order, len(groups)))
+        )
+        acting = 1.0 * ((first[:, groups] == order) & ((groups == 0) | (best > noise)))
+        return acting @ values, acting
+
+    def effect(self, reading: Reading, acting: Float[Array, "2 options"]) -> Float[Array, "2"]:
+        return acting @ self._values(reading)
+
+    def shown(self, acting: Float[Array, "2 options"]) -> dict[str, Array]:
+        return {"cases": acting}
+
+    def _values(self, reading: Reading) -> Float[Array, " options"]:
+        diagrams: Any = self.diagrams
+        return jax.vmap(lambda response: read(self.structure, diagrams, response, reading))(self.responses)
+
+
+def _read(settings: Settings) -> Plan:
+    fields, topology = settings.fields, settings.topology
+    varies = any(fields[key].one_or_more() for key in ("variable", "pattern"))
+    refuse_features(topology, "envelope" if varies else "static", fields.owner)
+    standing, choices = fields["permanent"].one_or_more(), fields["cases"].one_or_more()
+    if not (standing or choices or varies):
+        if not topology.cases:
+            raise fields.owner.error("the model has no loads")
+        combinations = topology.cases[topology.combined.shape[1] :]
+        choices = [Entry(name) for name in combinations or topology.cases]
+    base = sum(map(settings.factors, standing), np.zeros(topology.combined.shape[1]))
+    owners = _owners(topology)
+    everywhere = [np.ones(len(names), bool) for names in owners]
+    options = [(case.name(), 0, base + settings.factors(case), everywhere) for case in choices]
+    options = options or [(" + ".join(case.name() for case in standing) or "no load", 0, base, everywhere)]
+    for item in fields["variable"].one_or_more():
+        group = options[-1][1] + 1
+        options += [(case.name(), group, settings.factors(case), everywhere) for case in item.one_or_more()]
+    for case in fields["pattern"].one_or_more():
+        factors, within = settings.factors(case), topology.combined[topology.cases.index(case.name())]
+        loaded = [names[within[getattr(topology, kind).case]] for kind, names in zip(LOAD_KINDS, owners, strict=True)]
+        for owner in dict.fromkeys(np.concatenate(loaded).tolist()):
+            options.append((f"{case.name()} {owner}", options[-1][1] + 1, factors, [own == owner for own in owners]))
+    names, groups, rows, masks = zip(*options, strict=True)
+    listed = [*(case.name() for case in standing), *names[not choices :]]
+    if repeated := [name for name in listed if listed.count(name) > 1]:
+        raise fields.owner.error(f"case {repeated[0]!r} is named twice")
+    every = {force: Entry(f"members.*.{force}.max") for force in FORCES[topology.dimensions]}
+    return {
+        "names": names,
+        "groups": groups,
+        "factors": jnp.stack(rows),
+        "masks": Magnitudes(*(np.array(rows) for rows in zip(*masks, strict=True))),  # type: ignore[arg-type]
+        "wanted": read_linear(settings, fields["outputs"].named() or every, loaded_along(topology)),
+    } | read_diagrams(settings, range(len(topology.places["members"])))
+
+
+def _owners(topology: Topology) -> list[np.ndarray]:
+    """By kind of load, in words, the node or the member that each is on."""
+    at = np.array([f"at {name}" for name in topology.nodes])
+    on = np.array([f"on {name}" for name in topology.places["members"]], str)[topology.drawn]
+    return [(at if kind in ("nodal", "settled") else on)[getattr(topology, kind).target] for kind in LOAD_KINDS]
+
+
+def _solve(structure: Structure, _: Array, plan: Plan) -> Outcome:
+    shared = structure if structure.topology.one_way else factored(structure)
+
+    def one(factors: Array, masks: Magnitudes) -> Any:
+        return solve_static(
+            shared.with_magnitudes(jax.tree.map(jnp.multiply, structure.loads.magnitudes, masks)), factors
+        )[0]
+
+    states = jax.vmap(one)(plan["factors"], plan["masks"])
+    patterns = _Patterns(structure, jax.tree.map(lambda a: a[0], states.diagrams), states.response, plan["groups"])
+    arrays = governing(patterns, plan["wanted"], {"cases": plan["names"]}) | envelopes(
+        patterns, plan["members"], plan["points"]
+    )
+    worst = jnp.max(states.status)
+    return Outcome(
+        Values.of(structure, arrays, _describe, cautions=tuple(plan["wanted"].outputs.notes)), [(worst, worst != 0)]
+    )
+
+
+def _describe(results: dict[str, Any]) -> list[Block]:
+    return extreme_tables(results, ["under"], lambda at: [", ".join(name for name, on in at["cases"].items() if on)])
+
+
+ENVELOPE = Procedure(
+    ("permanent", "variable", "pattern", "cases", "outputs", "members", "points"),
+    _read,
+    _solve,
+    takes_case=False,
+    refined=False,
+)

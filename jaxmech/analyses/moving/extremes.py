@@ -1,0 +1,144 @@
+"""What `moving` and `envelope` share: the governing section of each output, and envelopes of the diagrams."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Protocol
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float
+
+from jaxmech.analyses.moving.linear_outputs import LinearOutputs, by_output, forces_at
+from jaxmech.analyses.moving.trains import SIDES
+from jaxmech.analyses.settings import Settings
+from jaxmech.elements.axes import FORCES, LOADS
+from jaxmech.model.document import matching
+from jaxmech.numerics.arrays import pick
+from jaxmech.numerics.batching import in_chunks
+from jaxmech.numerics.peaks import highest
+from jaxmech.structure.diagrams import Diagrams
+from jaxmech.structure.readings import Reading, distance
+from jaxmech.structure.recovery import SAME_POINT
+from jaxmech.structure.structure import Structure, stations
+from jaxmech.structure.topology import Topology
+
+_TOGETHER = 64
+
+
+class Loadings(Protocol):
+    """A pytree of the ways in which a structure may be loaded. Every array has a first axis of `SIDES`."""
+
+    structure: Structure
+    diagrams: Diagrams | None  # of any loads that stand still
+
+    def worst(self, reading: Reading) -> tuple[Float[Array, "2"], Any]:
+        """The extremes, and the loadings that give them."""
+
+    def effect(self, reading: Reading, loadings: Any) -> Float[Array, "2"]: ...
+
+    def shown(self, loadings: Any) -> dict[str, Array]: ...
+
+
+def loaded_along(topology: Topology) -> np.ndarray:
+    """Flags the members that carry a force between their ends in some case."""
+    targets = topology.drawn[np.concatenate([topology.point.target, topology.spread.target])]
+    return np.isin(np.arange(len(topology.places["members"])), targets)
+
+
+def read_diagrams(settings: Settings, usual: Any) -> dict[str, Any]:
+    places, fields = settings.topology.places["members"], settings.fields
+    if "members" in fields:
+        usual = (
+            [places[name] for name in matching(fields["members"], "member", places)] if fields["members"].value else []
+        )
+    return {"members": tuple(usual), "points": fields["points"].integer(2, 2000) if "points" in fields else 21}
+
+
+def governing(loadings: Loadings, wanted: LinearOutputs, axes: dict[str, Any]) -> dict[Any, Array]:
+    """`axes` names the axis of each shown array that has one."""
+    structure, rows, kin = loadings.structure, wanted.rows, jnp.asarray(wanted.kin)
+    members, dimensions = jnp.asarray(wanted.members), structure.topology.dimensions
+    if count := wanted.searched:
+        fixed, open_ = (
+            jax.tree.map(lambda a, part=part: a[part], rows) for part in (slice(-count), slice(-count, None))
+        )
+        open_ = jax.tree.map(lambda a: jnp.concatenate([a, a]), open_)
+        shares = in_chunks(
+            partial(_peak, lax.stop_gradient(loadings)), (lax.stop_gradient(open_), np.repeat([0, 1], count)), 2
+        )
+        rows = jax.tree.map(
+            lambda *parts: jnp.concatenate(parts), fixed, jax.vmap(partial(_moved, loadings))(open_, shares)
+        )
+        members = jnp.hstack([members, jnp.where(members >= len(kin) - count, members + count, members)])
+        kin = jnp.concatenate([kin, kin[-count:]])
+
+    def one(row: tuple[Reading, Array]) -> dict[str, Array]:
+        reading, (value, worst) = row[0], loadings.worst(row[0])
+        others = jax.vmap(lambda slot: loadings.effect(_companion(*row, slot), worst))(jnp.arange(len(row[1])))
+        x = distance(structure, reading.cuts)[0] if len(reading.cuts.x) else 0.0
+        return {"value": value, "with": others.T, "x": jnp.full(2, x), **loadings.shown(worst)}
+
+    found = in_chunks(one, (rows, kin), _TOGETHER)
+    arrays: dict[Any, Array] = {}
+    kinds = dict(zip(wanted.outputs.slices, wanted.kinds, strict=True))
+    for side, word in enumerate(("max", "min")):
+        best = members[np.arange(len(members)), jnp.argmax(SIDES[side] * found["value"][members, side], axis=1)]
+        own = {key: array[best, side] for key, array in found.items()}
+        value, others, x = (own.pop(key) for key in ("value", "with", "x"))
+        shown = {(f"at_{word}", key, *[axes.get(key)] * (key in axes)): array for key, array in own.items()}
+        arrays |= by_output(wanted.outputs, "outputs", {(word,): value, **shown})
+        for group, names in (("members", FORCES), ("reactions", LOADS)):
+            more = {(f"with_{word}", names[dimensions]): others} | (
+                {(f"at_{word}", "x"): x} if group == "members" else {}
+            )
+            arrays |= by_output(wanted.outputs, "outputs", more, [name for name in kinds if kinds[name] == group])
+    return arrays
+
+
+def envelopes(loadings: Loadings, members: tuple[int, ...], points: int) -> dict[Any, Array]:
+    if not members:
+        return {}
+    topology, shares = loadings.structure.topology, np.linspace(0, 1, points)
+    values = in_chunks(
+        lambda reading: loadings.worst(reading)[0], forces_at(topology, np.array(members), shares), _TOGETHER
+    )
+    names = tuple(np.array(list(topology.places["members"]))[list(members)].tolist())
+    lengths = stations(loadings.structure)[1, topology.end_bars[1, list(members)]]
+    return {
+        ("diagrams", names, "x", None): lengths[:, None] * shares,
+        ("diagrams", names, FORCES[topology.dimensions], ("max", "min"), None): values.reshape(
+            len(names), -1, points, 2
+        ).mT,
+    }
+
+
+def _at(reading: Reading, share: Array) -> Reading:
+    return reading._replace(cuts=reading.cuts._replace(share=share + 0 * reading.cuts.share))
+
+
+def _peak(loadings: Loadings, row: tuple[Reading, Array]) -> Array:
+    function: Callable[[Array], Array] = lambda share: (SIDES * loadings.worst(_at(row[0], share))[0])[row[1]]  # noqa: E731
+    return highest(function)
+
+
+def _moved(loadings: Loadings, reading: Reading, share: Array) -> Reading:
+    """A peak at a standing load goes with that load, on its own side of it."""
+    if (diagrams := loadings.diagrams) is None:
+        return _at(reading, share)
+    topology, ends = diagrams.topology, pick(stations(loadings.structure), diagrams.bar)
+    length = stations(loadings.structure)[1, topology.end_bars[1, topology.drawn[diagrams.bar]]]
+    starts = (ends[0] + (ends[1] - ends[0]) * diagrams.pieces.start / pick(diagrams.length, diagrams.bar)) / length
+    gaps = jnp.where(topology.drawn[diagrams.bar] == reading.cuts.member[0], share - starts, 1)
+    nearest = jnp.argmin(jnp.abs(gaps))
+    beside = starts[nearest] - 2 * SAME_POINT * (gaps[nearest] < -1e-3 * SAME_POINT)
+    return _at(reading, jnp.where(jnp.abs(gaps[nearest]) < 1e-6, beside, share))
+
+
+def _companion(reading: Reading, kin: Array, slot: Array) -> Reading:
+    """Another force in the same section, or of the same support."""
+    cuts, first = reading.cuts, np.arange(len(reading.factors)) == 0
+    weights = (np.arange(len(cuts.x)) == 0)[:, None] * (np.arange(cuts.weights.shape[1]) == slot) * (kin[0] < 0)
+    cuts = cuts._replace(weights=1.0 * weights, stress=0 * cuts.stress)
+    return Reading(0 * reading.places + jnp.maximum(kin[slot], 0), 1.0 * first * (kin[0] >= 0), cuts)

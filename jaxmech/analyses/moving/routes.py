@@ -1,0 +1,94 @@
+"""Reading where a load travels, and the load itself."""
+
+import itertools
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxmech.analyses.settings import Settings
+from jaxmech.elements.axes import FREEDOMS
+from jaxmech.errors import listing
+from jaxmech.model.entry import Fields
+from jaxmech.numerics.arrays import is_traced
+from jaxmech.numerics.compiling import compiled
+from jaxmech.structure.route import Route
+
+ROUTE_KEYS = ("path", "nodal", "direction")
+
+
+class Way:
+    """A route as one static leaf of a plan."""
+
+    def __init__(self, route: Route) -> None:
+        self.route = route
+
+    def __hash__(self) -> int:
+        return hash(self.route)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Way) and self.route == other.route
+
+
+def read_route(settings: Settings, fields: Fields) -> Route:
+    topology, items = settings.topology, fields["path"].items()
+    if len(items) < 2:
+        raise fields["path"].error("needs two or more nodes")
+    nodes = tuple(item.look_up("node", topology.places["displacements"]) for item in items)
+    if "nodal" in fields and fields["nodal"].flag():
+        apart = jnp.diff(compiled("self")(Route.corners)(Route(nodes, (), ()), settings.structure)) > 0
+        settings.require(apart.all(), fields["path"].error("has two nodes in a row at one point"))
+        return Route(nodes, (), ())
+    (first, last), names = topology.end_bars, list(topology.places["members"])
+    ends = np.stack([topology.members.ends[0, first], topology.members.ends[1, last]], axis=1)
+    members: list[int] = []
+    for item, pair in zip(items[1:], itertools.pairwise(nodes), strict=True):
+        joining = np.flatnonzero((ends == pair).all(axis=1) | (ends == pair[::-1]).all(axis=1))
+        bending = joining[~topology.members.truss[first[joining]]]
+        joining, between = bending if len(bending) else joining, " and ".join(repr(topology.nodes[n]) for n in pair)
+        if not len(joining):
+            raise item.error(f"the path is broken: no member joins {between}; stringers need `nodal: true`")
+        if len(joining) > 1:
+            raise item.error(f"members {listing(names[m] for m in joining)} all join {between}; put a node in one")
+        if joining[0] in members:
+            raise item.error(f"the path runs over member {names[joining[0]]!r} twice")
+        members.append(int(joining[0]))
+    return Route(nodes, tuple(members), tuple(bool(ends[m, 0] == n) for m, n in zip(members, nodes, strict=False)))
+
+
+def read_direction(settings: Settings, fields: Fields) -> Float[Array, " freedoms"]:
+    """Of unit length: down, a vector, or a freedom such as `ux` or `-uy`."""
+    dimensions, entry = settings.topology.dimensions, fields["direction"]
+    axes = dict(zip(FREEDOMS[dimensions], np.eye(dimensions), strict=False))
+    named = {"down": -np.eye(dimensions)[-1]} | axes | {f"-{name}": -axis for name, axis in axes.items()}
+    vector: Any = named["down"]
+    if entry.is_list:
+        entry.items(dimensions)
+        vector = settings.numbers(entry)
+        settings.require((vector**2).sum() > 0, entry.error("must not be zero"))
+    elif "direction" in fields:
+        vector = entry.look_up("direction", named)
+    xp: Any = jnp if is_traced(vector) else np
+    return xp.pad(vector / (vector**2).sum() ** 0.5, (0, settings.topology.width - dimensions))
+
+
+def read_axles(settings: Settings, fields: Fields) -> tuple[Float[Array, " axles"], Float[Array, " axles"]]:
+    """Their forces, and their distances behind the first."""
+    count, gaps = len(fields["axles"].one_or_more()), len(fields["spacings"].one_or_more())
+    if gaps != max(count - 1, 0):
+        raise fields["spacings"].error(f"{count} axles have {max(count - 1, 0)} spacings, not {gaps}")
+    if not count:
+        return np.zeros(0), np.zeros(0)  # type: ignore[return-value]
+    spacings: Any = settings.numbers(fields["spacings"], 0) if gaps else np.zeros(0)
+    return settings.numbers(fields["axles"]), np.tri(count, gaps, -1) @ spacings
+
+
+def require_on(settings: Settings, route: Route, positions: Array, entry: Any) -> None:
+    length = compiled("self")(Route.corners)(route, settings.structure)[-1]
+    off = abs(positions - length / 2) > (0.5 + 1e-6) * length
+    if not is_traced(off) and off.any():
+        nodes = settings.topology.nodes
+        ends = f"from {nodes[route.nodes[0]]!r} to {nodes[route.nodes[-1]]!r}"
+        raise entry.error(f"{positions[off][0]:.8g} is off the path, whose length {ends} is {length:.8g}")
+    settings.conditions += [~off.any()] * is_traced(off)
