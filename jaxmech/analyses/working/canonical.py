@@ -1,0 +1,36 @@
+"""Solving the canonical equations, which are singular in the redundants that only rigid members resist."""
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float
+
+from jaxmech.numerics import dense
+
+_NULL = 1e-12  # an eigenvalue of the scaled coefficients
+
+
+def solve(
+    equations: Float[Array, "n 1+n"], lent: Float[Array, "n 1+n"] | None, redundants: int
+) -> tuple[Float[Array, " n"], Array]:
+    """The unknowns, and how many of them the equations leave open. Column 0 holds the free terms.
+
+    Those take the values of least work in `lent`: the limit as all the rigid members stiffen alike.
+    """
+    # With the restraints' equations negated, the mixed method's matrix is symmetric too.
+    forces = jnp.arange(len(equations)) < redundants
+    equations = equations * jnp.where(forces, 1, -1)[:, None]
+    size = jnp.abs(jnp.diag(equations[:, 1:])) + (0 if lent is None else forces * jnp.diag(lent[:, 1:]))
+    size += ~forces * (equations[:, 1:] ** 2 @ (forces / jnp.where(size > 0, size, 1)))
+    scale = lax.stop_gradient(jnp.where(size > 0, size, 1) ** -0.5)
+    free, matrix = equations[:, 0] * scale, equations[:, 1:] * scale * scale[:, None]
+    if lent is None:
+        return -scale * dense.solve(matrix, free), jnp.zeros(())
+
+    values, vectors = dense.eigh(matrix)
+    null = jnp.abs(values) < _NULL
+    guess = vectors * null
+    # Solving for the null vectors again gives them derivatives, which the eigenvectors lack.
+    both = dense.solve(matrix + guess @ guess.T, jnp.column_stack([-free, guess])) * scale[:, None]
+    some, basis = both[:, 0], both[:, 1:]
+    work = basis.T @ lent[:, 1:] @ basis + jnp.diag(1.0 * ~null)
+    return some - basis @ dense.solve(work, basis.T @ (lent[:, 0] + lent[:, 1:] @ some)), jnp.sum(1.0 * null)

@@ -1,0 +1,77 @@
+"""The work of one state's forces on another's deformations: exact products of their diagrams."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxmech.analyses.working.states import Solved, compliances
+from jaxmech.numerics.arrays import matches, pick, sum_by
+from jaxmech.structure.bars import Bars
+from jaxmech.structure.member_loads import layout
+from jaxmech.structure.recovery import SAME_POINT, Pieces
+from jaxmech.structure.structure import Structure
+from jaxmech.structure.topology import Topology
+
+OF_MEMBERS = ("bending", "axial", "shear", "torsion", "imposed_strain", "imposed_curvature", "springs")
+OF_SUPPORTS = ("settlement", "springs")
+
+
+class Shares(NamedTuple):
+    members: Float[Array, "kinds drawn"]
+    supports: Float[Array, "kinds supports"]
+    links: Float[Array, " links"]
+
+    @property
+    def total(self) -> Float[Array, ""]:
+        return jnp.sum(self.members) + jnp.sum(self.supports) + jnp.sum(self.links)
+
+
+def shares(structure: Structure, bars: Bars, unit: Solved, real: Solved) -> Shares:
+    topology, give = structure.topology, compliances(structure)
+    (rod, beam), (real_rod, real_beam) = unit.lines, real.lines
+    rod_law, beam_law = (family.law.at(layout(topology).span) for family in bars.families)
+    weights = _weights(topology, bars, real.pieces)
+    stretching = _product(rod.force, real_rod.force, rod_law.direct)
+    parts = [
+        _product(beam.moment, real_beam.moment, beam_law.bending),
+        stretching[:1],
+        _product(beam.force, real_beam.force, beam_law.direct),
+        stretching[1:],
+        _product(rod.force, real_rod.strain, 1.0),
+        _product(beam.moment, real_beam.strain, 1.0),
+        _product(beam.shift, real_beam.shift, beam_law.bed),
+    ]
+    along = jnp.stack([jnp.sum(part, axis=0) * weights for part in parts])
+    members = sum_by(along, topology.spans.member[layout(topology).span], len(topology.members.names))
+    nodes, ends, links = (a * b * c for a, b, c in zip(unit.forces, real.forces, give, strict=True))
+    members = members.at[-1].add(jnp.sum(ends, axis=(0, 1)))
+    settlement = -jnp.sum(unit.response.reactions * real.settlement, axis=0)
+    supports = jnp.stack([settlement, jnp.sum(nodes[topology.supports.nodes], axis=1)])
+    return Shares(sum_by(members, topology.drawn, len(topology.places["members"])), supports, links)
+
+
+def lent_work(topology: Topology, bars: Bars, first: Solved, second: Solved) -> Float[Array, ""]:
+    """What the rigid members would add if they had the one small compliance by which statics shares their forces."""
+    rod, beam = (family.lent.at(layout(topology).span) for family in bars.families)  # type: ignore[union-attr]
+    work = _product(first.lines[0].force, second.lines[0].force, rod.direct)
+    work += _product(first.lines[1].moment, second.lines[1].moment, beam.bending)
+    return jnp.sum(work * _weights(topology, bars, second.pieces))
+
+
+def _product(first: Array, second: Any, law: Any) -> Float[Array, "planes pieces"]:
+    """The mean over each piece of the product of two polynomials."""
+    if second is None or law is None:
+        return jnp.zeros(first.shape[1:])
+    means = 1 / (np.add.outer(np.arange(len(first)), np.arange(len(second))) + 1)
+    return jnp.einsum("ij,ipn,jpn->pn", means, first, second) * law
+
+
+def _weights(topology: Topology, bars: Bars, pieces: Pieces) -> Float[Array, " pieces"]:
+    """Their lengths, shared out among those that repeat each other."""
+    span = layout(topology).span
+    piece, other = matches(span, span)
+    near = SAME_POINT * pick(bars.length, topology.spans.member[span[piece]])
+    repeats = jnp.abs(pick(pieces.start, piece) - pick(pieces.start, other)) <= near
+    return pieces.length / sum_by(1.0 * repeats, piece, len(span))

@@ -1,0 +1,69 @@
+"""From the settings to a primary system, and what to say when that has no solution."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxmech.analyses.features import features
+from jaxmech.analyses.settings import Settings
+from jaxmech.analyses.working import choice
+from jaxmech.analyses.working.primary import UNSTABLE, Primary
+from jaxmech.analyses.working.unknowns import read_unknowns
+from jaxmech.errors import AnalysisError, Status, listing
+from jaxmech.structure import diagnosis
+from jaxmech.structure.structure import Structure
+
+_MOST = 300  # unknowns
+_NONE = {
+    "redundants": "the structure has none: it is statically determinate, or a mechanism; use `static`",
+    "restraints": "the structure has no rigid joint and no sway; use `static`, or list some",
+}
+
+
+def read_primary(settings: Settings, keys: tuple[str, ...]) -> tuple[Primary, tuple[tuple[str, str], ...]]:
+    """With the name and meaning of each unknown. The program chooses those of `keys` that are not given."""
+    topology, fields, found = settings.topology, settings.fields, features(settings.topology)
+    for feature in ("friction", "stops", "one_way"):
+        if feature in found:
+            raise fields.owner.error(f"the hand methods superpose states, so they cannot represent {found[feature]}")
+    if not topology.members.names:
+        raise fields.owner.error("the hand methods need members")
+    diagnosis.refuse_loose_members(topology)
+
+    unknowns = []
+    for key, choose in (("redundants", choice.redundants), ("restraints", choice.restraints)):
+        entry = fields[key]
+        if key in keys and key not in fields:
+            entry = fields.owner.child(key, choose(settings.structure, entry), key)
+        if key in keys and not entry.one_or_more():
+            raise entry.error("give at least one" if key in fields else _NONE[key])
+        if len(entry.one_or_more()) > _MOST:
+            raise entry.error(f"there are {len(entry.value)}, and the working is shown for up to {_MOST}")
+        unknowns.append(read_unknowns(settings, entry, key == "redundants"))
+    meanings = tuple(
+        (f"{letter}{number}", meaning)
+        for letter, kind in zip("XZ", unknowns, strict=True)
+        for number, meaning in enumerate(kind.meanings, 1)
+    )
+    return Primary.of(topology, *unknowns), meanings
+
+
+def explain(structure: Structure, status: Status, details: dict[str, Any]) -> Exception | None:
+    """None for a failure of the structure itself, which statics explains."""
+    if details["direct"] or status == Status.INVALID:
+        return None
+    cuts, failed = int(details["cuts"]), np.flatnonzero(details["states"])
+    if not len(failed):
+        return AnalysisError(
+            "the canonical equations are too ill-conditioned to agree with `static`: the primary system is almost a "
+            "mechanism, or the stiffnesses are too far apart; choose other unknowns, or make the stiffest parts `rigid`"
+        )
+    names = ["the load" if not n else f"X{n} = 1" if n <= cuts else f"Z{n - cuts} = 1" for n in failed]
+    if status == Status.MECHANISM:
+        return AnalysisError(f"{UNSTABLE}: {diagnosis.moving_parts(details['primary'])}")
+    if status == Status.RIGID_CONFLICT:
+        return AnalysisError(
+            f"rigid members cannot follow {listing(names)} in the primary system: "
+            "a restraint holds what they, the supports and the other restraints hold already"
+        )
+    return AnalysisError(f"{UNSTABLE}: under {listing(names)} it meets {status.reason}")
