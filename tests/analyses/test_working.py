@@ -12,9 +12,11 @@ from numpy.testing import assert_allclose
 from reference import Reference
 
 import jaxmech
+from jaxmech.analyses.registry import ANALYSES
 from jaxmech.analyses.working import choice
 from jaxmech.analyses.working.methods import displacement_method, force_method, mixed_method
 from jaxmech.analyses.working.mohr import mohr
+from jaxmech.analyses.working.registry import WORKING
 from jaxmech.model.entry import Entry
 
 slow = pytest.mark.slow
@@ -215,6 +217,16 @@ def test_redundants_that_only_rigid_members_resist():
     assert_allclose(jax.jit(jax.jacrev(found))(3.0), jax.jacrev(expected)(3.0))
     with pytest.raises(jaxmech.ModelError, match="list them where the geometry is traced"):
         jax.grad(lambda rise: force_method(model.structure(rise=rise))["unknowns.X1"])(3.0)
+
+
+@slow
+def test_a_study_keeps_the_choice_of_the_program(monkeypatch):
+    monkeypatch.setitem(ANALYSES, "force_method", WORKING["force_method"])
+    model = beam("span", ("fixed", "roller"), [{"member": "AB", "qy": "-q"}], RIGID, {"span": 4.0, "q": 2.0})
+    outputs = {"prop": "unknowns.X1", "moment": "diagrams.load.members.AB.M.start"}
+    model["analyses"] = {"force_method": {}, "sensitivity": {"analysis": "force_method", "outputs": outputs}}
+    found = jaxmech.run(model).to_dict()["sensitivity"]["outputs"]
+    assert_allclose([list(found[name]["gradient"].values()) for name in outputs], [[3 / 4, 3 / 2], [-8, -8]])
 
 
 @slow

@@ -97,7 +97,7 @@ def _with(kinds: LoadKinds, loads: list[tuple[int, Any, Any]], case: int) -> Loa
     targets = [load[0] for load in loads]
     added: Any = {"case": case, "target": targets, "axes": GLOBAL, "begins": 0, "stops": 0, "couples": 1}
     old = {key: getattr(kinds, key) for key in added}
-    new = {key: np.append(a, np.broadcast_to(added[key], len(loads))).astype(a.dtype) for key, a in old.items()}
+    new: Any = {key: np.append(a, np.broadcast_to(added[key], len(loads))).astype(a.dtype) for key, a in old.items()}
     return dataclasses.replace(kinds, **new)
 
 

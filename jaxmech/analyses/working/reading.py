@@ -1,5 +1,6 @@
 """From the settings to a primary system, and what to say when that has no solution."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -10,42 +11,48 @@ from jaxmech.analyses.working import choice
 from jaxmech.analyses.working.primary import UNSTABLE, Primary
 from jaxmech.analyses.working.unknowns import read_unknowns
 from jaxmech.errors import AnalysisError, Status, listing
+from jaxmech.model.entry import Fields
 from jaxmech.structure import diagnosis
 from jaxmech.structure.structure import Structure
 
 _MOST = 300  # unknowns
-_NONE = {
-    "redundants": "the structure has none: it is statically determinate, or a mechanism; use `static`",
-    "restraints": "the structure has no rigid joint and no sway; use `static`, or list some",
+_CHOICES = {
+    "redundants": (choice.redundants, "the structure is statically determinate, or a mechanism; use `static`"),
+    "restraints": (choice.restraints, "no rigid joint can turn and nothing can sway; use `static`"),
 }
 
 
-def read_primary(settings: Settings, keys: tuple[str, ...]) -> tuple[Primary, tuple[tuple[str, str], ...]]:
-    """With the name and meaning of each unknown. The program chooses those of `keys` that are not given."""
-    topology, fields, found = settings.topology, settings.fields, features(settings.topology)
+def completed(structure: Structure, fields: Fields, keys: tuple[str, ...]) -> Fields:
+    """The settings, with the program's choice for those of `keys` that are not given."""
+    topology, found = structure.topology, features(structure.topology)
     for feature in ("friction", "stops", "one_way"):
         if feature in found:
             raise fields.owner.error(f"the hand methods superpose states, so they cannot represent {found[feature]}")
     if not topology.members.names:
         raise fields.owner.error("the hand methods need members")
     diagnosis.refuse_loose_members(topology)
-
-    unknowns = []
-    for key, choose in (("redundants", choice.redundants), ("restraints", choice.restraints)):
-        entry = fields[key]
-        if key in keys and key not in fields:
-            entry = fields.owner.child(key, choose(settings.structure, entry), key)
-        if key in keys and not entry.one_or_more():
-            raise entry.error("give at least one" if key in fields else _NONE[key])
+    fields = copy.copy(fields)
+    for key in keys:
+        choose, why = _CHOICES[key]
+        entry = fields[key] if key in fields else fields.owner.child(key, choose(structure, fields[key]), key)
+        if not entry.one_or_more():
+            raise entry.error("give at least one" if key in fields else f"there are none: {why}")
         if len(entry.one_or_more()) > _MOST:
             raise entry.error(f"there are {len(entry.value)}, and the working is shown for up to {_MOST}")
-        unknowns.append(read_unknowns(settings, entry, key == "redundants"))
+        fields[key] = entry
+    return fields
+
+
+def read_primary(settings: Settings, keys: tuple[str, ...]) -> tuple[Primary, tuple[tuple[str, str], ...]]:
+    """With the name and meaning of each unknown."""
+    fields = completed(settings.structure, settings.fields, keys)
+    unknowns = [read_unknowns(settings, fields[key], key == "redundants") for key in _CHOICES]
     meanings = tuple(
         (f"{letter}{number}", meaning)
         for letter, kind in zip("XZ", unknowns, strict=True)
         for number, meaning in enumerate(kind.meanings, 1)
     )
-    return Primary.of(topology, *unknowns), meanings
+    return Primary.of(settings.topology, *unknowns), meanings
 
 
 def explain(structure: Structure, status: Status, details: dict[str, Any]) -> Exception | None:
