@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
+from jaxmech.elements.axes import FORCES, FREEDOMS
 from jaxmech.structure.collapse import Programme
+from jaxmech.structure.redundancy import independent
 
 _ZERO = 1e-9  # a singular value, of a matrix whose entries are about 1
 _STARTS = 40
@@ -17,6 +19,7 @@ _STARTS = 40
 class Mobility(NamedTuple):
     self_stresses: Float[np.ndarray, "variables states"]
     mechanisms: Float[np.ndarray, "count nodes freedoms"]
+    slips: Float[np.ndarray, "count 2 freedoms spans"]  # of the releases
     finite: bool
 
 
@@ -38,10 +41,42 @@ def mobility(programme: Programme) -> Mobility:
     duals = mixes[sizes > 1e-7] @ left[:, rank:].T * (programme.force * programme.maps.size / programme.row_units)
     movement, slips = duals[:, : nodal.size].reshape(-1, *nodal.shape), np.zeros((len(duals), 2 * layout.forces.size))
     slips[:, programme.released] = duals[:, nodal.size :]
-    finite = bool(len(duals))
+    by_end, finite = slips.reshape(len(duals), 2, *layout.forces.shape), bool(len(duals))
     if finite and stresses.shape[1]:
-        finite = _share_a_zero(_second_order(programme, stresses, movement, slips.reshape(-1, 2, *layout.forces.shape)))
-    return Mobility(stresses, movement, finite)
+        finite = _share_a_zero(_second_order(programme, stresses, movement, by_end))
+    return Mobility(stresses, movement, by_end, finite)
+
+
+def missing_links(programme: Programme, found: Mobility) -> tuple[list[str], Float[np.ndarray, "count nodes freedoms"]]:
+    """One place to hold for each mechanism, and the mechanisms recombined so that each moves only its own place.
+
+    A place is a translation of a node. Where no node moves, it is a member's release, or else the member itself.
+    """
+    layout, topology, count = programme.layout, programme.layout.topology, len(found.mechanisms)
+    if not count:
+        return [], found.mechanisms
+    dimensions, members, spans = topology.dimensions, list(topology.places["members"]), topology.spans
+    moves, owners = found.mechanisms[..., :dimensions], topology.drawn[spans.member]
+    places = [
+        (f"{name}.{freedom}", moves[:, node, axis])
+        for name, node in topology.places["displacements"].items()
+        for axis, freedom in enumerate(FREEDOMS[dimensions][:dimensions])
+    ]
+    places.sort(key=lambda place: -np.round(np.linalg.norm(place[1]) / programme.maps.size, 9))
+    places += [
+        (f"{members[owners[span]]}.{FORCES[dimensions][slot]}.{('start', 'end')[end]}", found.slips[:, end, slot, span])
+        for end, slot, span in np.argwhere(found.slips[:, :, :dimensions].any(axis=0))
+    ]
+    places += [
+        (members[owner], row)
+        for nodes in layout.nodes
+        for owner, node in zip(owners, nodes, strict=True)
+        for row in moves[:, node].T
+    ]
+    rows = np.array([row for _, row in places])
+    chosen = independent(np.linalg.qr(rows)[0])
+    shapes = np.linalg.solve(rows[chosen].T, found.mechanisms.reshape(count, -1))
+    return [places[n][0] for n in chosen], shapes.reshape(found.mechanisms.shape)
 
 
 def _second_order(programme: Programme, stresses: np.ndarray, movement: np.ndarray, slips: np.ndarray) -> np.ndarray:
