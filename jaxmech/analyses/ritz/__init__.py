@@ -1,0 +1,1 @@
+"""Ritz and Rayleigh estimates from trial functions."""
