@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from jaxmech.analyses.moving.influence import flexibility, influence
     from jaxmech.analyses.moving.moving import moving
     from jaxmech.analyses.nonlinear import nonlinear
+    from jaxmech.analyses.ritz.analysis import ritz
     from jaxmech.analyses.second_order import second_order
     from jaxmech.analyses.section_curves import interaction, moment_curvature
     from jaxmech.analyses.spectra import response_spectrum, spectrum
@@ -73,6 +74,7 @@ _HOMES = {
     "optimize": "studies.optimize",
     "reliability": "studies.reliability",
     "response_spectrum": "analyses.spectra",
+    "ritz": "analyses.ritz.analysis",
     "run": "runner",
     "second_order": "analyses.second_order",
     "section_properties": "sections.shapes",
@@ -113,6 +115,7 @@ __all__ = [
     "optimize",
     "reliability",
     "response_spectrum",
+    "ritz",
     "run",
     "second_order",
     "section_properties",

@@ -69,7 +69,7 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
         t = t[np.arange(len(x)), piece]
         return jnp.sign(cos[piece]) * diagrams.series(moment[:, piece], t) + push * (y0[piece] + t * dy[piece])
 
-    third = (plan["through"][0] - first[0]) / (last[0] - first[0]) if "through" in plan else 0.5
+    third = (plan["through"][0] - first[0]) / (last[0] - first[0]) if "through" in plan else jnp.asarray(0.5)
     shares = jnp.append(np.linspace(0, 1, plan["points"]), third)
     x, chord = first[:, None] + (last - first)[:, None] * shares
     simple = beam_moment(x)

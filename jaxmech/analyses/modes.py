@@ -64,7 +64,7 @@ def find_modes(
     pencil = Pencil(Factor(refined.pattern, stiffness), blocks)
     values, vectors, exists, found = eigenpairs(pencil, count, near, split)
     fixed = lax.stop_gradient(vectors)
-    yielding = jax.vmap(lambda x: _lent_energy(refined, x))(fixed)
+    yielding = jax.vmap(lambda x: lent_energy(refined, x))(fixed)
     exists &= yielding < 0.5  # the rest are modes of the stand-ins themselves
     order = slice(None) if near is None else jnp.argsort(jnp.where(exists, -values, jnp.inf))
     values, shapes = jnp.where(exists, 1 / values, 1), vectors * (exists * values**-0.5)[:, None]
@@ -77,7 +77,7 @@ def find_modes(
     return Modes(values[order], shapes[order], exists[order], failures, unresolved, yielding * exists, pencil)
 
 
-def _lent_energy(refined: Refined, x: Float[Array, " size"]) -> Float[Array, ""]:
+def lent_energy(refined: Refined, x: Float[Array, " size"]) -> Float[Array, ""]:
     """Twice the strain energy that the stand-ins for rigid members hold, their joints' slips included."""
     plan = refined.plan
     if not plan.topology.members.rigid.any():

@@ -12,6 +12,7 @@ from jaxmech.analyses.moving.influence import FLEXIBILITY, INFLUENCE
 from jaxmech.analyses.moving.moving import MOVING
 from jaxmech.analyses.nonlinear import NONLINEAR
 from jaxmech.analyses.result import Analysis, Task
+from jaxmech.analyses.ritz.analysis import RITZ
 from jaxmech.analyses.second_order import SECOND_ORDER
 from jaxmech.analyses.section_curves import INTERACTION, MOMENT_CURVATURE
 from jaxmech.analyses.spectra import RESPONSE_SPECTRUM, SPECTRUM
@@ -28,6 +29,7 @@ ANALYSES: dict[str, Analysis] = {
     "moving": MOVING.analysis,
     "envelope": ENVELOPE.analysis,
     "funicular": FUNICULAR.analysis,
+    "ritz": RITZ.analysis,
     "modal": MODAL.analysis,
     "buckling": BUCKLING.analysis,
     "second_order": SECOND_ORDER.analysis,

@@ -152,7 +152,10 @@ _GENERATORS: dict[str, tuple[Callable[[_Sketch], None], tuple[str, ...], tuple[s
 
 
 def generated(scope: Scope, model: Fields) -> Entry:
-    """The model with its `generate` written out. Its own entries win over generated ones of the same name."""
+    """The model with its `generate` written out. Its own entries win over generated ones of the same name.
+
+    An empty support takes the generated one away.
+    """
     parts: dict[str, dict[str, Any]] = {}
     for entry in model["generate"].one_or_more():
         kind = entry.named().get("type") or entry.fields(entry.named(), ("type",))["type"]
@@ -169,6 +172,8 @@ def generated(scope: Scope, model: Fields) -> Entry:
         for name, own in model[part].named().items():
             merges = part == "members" and name in made and own.is_mapping
             made[name] = changed(own.value, made[name] | dict(own.value)) if merges else own.value
+            if part == "supports" and own.value is None:
+                del made[name]
         parts[part] = _ordered(model[part].value, made)
     document = changed(model.owner.value, parts)
     del document["generate"]

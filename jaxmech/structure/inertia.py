@@ -67,7 +67,7 @@ def with_loads_as_mass(inertia: Inertia, structure: Structure, refined: Refined,
         nodal=magnitudes.nodal * (topology.nodal.axes != WEIGHT),
         spread=magnitudes.spread * (topology.spread.axes != WEIGHT),
     )
-    nodal, spread, points = _applied(structure.with_magnitudes(others), refined, factors)
+    nodal, spread, points = applied(structure.with_magnitudes(others), refined, factors)
     up = topology.dimensions - 1
 
     def downward(loads: Fields) -> Array:
@@ -87,7 +87,7 @@ def with_loads_as_mass(inertia: Inertia, structure: Structure, refined: Refined,
 
 def load_force(structure: Structure, refined: Refined, factors: Float[Array, " load_cases"]) -> Float[Array, " size"]:
     """The work of a case's forces on each unknown. Imposed strains and settlements are not among them."""
-    nodal, spread, points = _applied(structure, refined, factors)
+    nodal, spread, points = applied(structure, refined, factors)
     return add_at(refined.force(spread, nodal), refined.plan.unknowns, refined.on_elements(points))
 
 
@@ -97,7 +97,7 @@ def translation(structure: Structure, refined: Refined, axis: int) -> Float[Arra
     return refined.from_nodes((np.arange(topology.width) == axis)[:, None] * jnp.ones(topology.spans.node_count))
 
 
-def _applied(structure: Structure, refined: Refined, factors: Array) -> tuple[Array, Fields, Fields]:
+def applied(structure: Structure, refined: Refined, factors: Array) -> tuple[Array, Fields, Fields]:
     """Loads on nodes, loads per length at the points, and point loads at the pieces' starts."""
     topology, bars = structure.topology, refined.stiffness.bars
     nodal = sum_by(

@@ -103,7 +103,15 @@ def b9() -> Row:
     return Row(ours._replace(answers=np.maximum(ours.answers, mass)), mass, seconds, tolerance=1e-4)  # lighter is fine
 
 
-WORKLOADS: dict[str, Callable[[], Row]] = {row.__name__.upper(): row for row in (b1, b2, b3, b4, b5, b6, b7, b9)}
+def line() -> Row:
+    """Frame P, the influence line of a moment at 1,000 positions; the peer is one static solve of our own"""
+    ((ours, solve),) = apart(
+        "ours.influence_line", (frames.plane(), [f"n5_{i}" for i in range(6)], "members.b5_2.M@2.5")
+    )
+    return Row(ours, solve.answers, solve.seconds)
+
+
+WORKLOADS: dict[str, Callable[[], Row]] = {row.__name__.upper(): row for row in (b1, b2, b3, b4, b5, b6, b7, b9, line)}
 
 
 def duration(seconds: float) -> str:

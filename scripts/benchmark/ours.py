@@ -134,3 +134,20 @@ def lightest(mapping: frames.Mapping, problem: frames.Mapping) -> Measured:
 
     _, first, megabytes = measure(study, lambda: None)
     return Measured(np.array([results[0]["objective"] if results[0]["feasible"] else np.nan]), first, first, megabytes)
+
+
+def influence_line(mapping: frames.Mapping, path: list[str], quantity: str) -> tuple[Measured, Measured]:
+    """The line, and beside it one solve, whose answers are those of a unit load placed at the same positions."""
+    positions, loads = np.linspace(0, frames.BAY * (len(path) - 1), 1000), []
+    for bay, node in enumerate(path[:-1]):
+        at = f"max(0, min(s - {bay * frames.BAY}, {frames.BAY}))"
+        loads.append({"member": "b" + node[1:], "at": at, "fy": f"-max(0, 1 - abs(bay - {bay}))"})
+    model = jaxmech.load(mapping | {"parameters": mapping["parameters"] | {"s": 1, "bay": 0}, "loads": {"unit": loads}})
+    table = {"s": positions, "bay": np.minimum(positions // frames.BAY, len(path) - 2)}
+    placed = jaxmech.batch(model, table=table, outputs={"y": quantity})["outputs.y"]
+
+    structure = jax.device_put(jaxmech.load(mapping).structure())
+    line = jax.jit(lambda s: jaxmech.influence(s, path=path, at=positions, outputs={"y": quantity})["outputs.y"])
+    solve = jax.jit(lambda s: jaxmech.static(s)[quantity])
+    timings = [measure(lambda f=f: f(structure), lambda f=f: f(structure), 500) for f in (line, solve)]
+    return Measured(np.asarray(line(structure)), *timings[0]), Measured(np.asarray(placed), *timings[1])

@@ -35,7 +35,7 @@ def test_a_three_hinged_arch_has_its_forces_on_the_true_tangent():
     assert np.asarray(found["N"]) == approx(-shear * np.sin(slope) - thrust * np.cos(slope), abs=1e-6)
 
     # Its axis for that load is M0/H.
-    axis = jaxmech.funicular(structure, path=["A2", "A1", "A0"], through=[10, 5], points=5)
+    axis = jaxmech.funicular(structure, path=["A2", "A1", "A0"], rise=5, points=5)
     assert axis["thrust"] == approx(thrust) and axis["y.3"] == approx(left * 5 / thrust)
 
 

@@ -61,7 +61,7 @@ def crossing_at(crossing: dict[str, Any] | None, time: Float[Array, ""]) -> Floa
 
 def _stations(structure: Structure, route: Route, sections: list[tuple[int, Any]]) -> tuple[np.ndarray, Array, Array]:
     """The bar of each, its distance on that, and its distance along the route. Every section that is read has two."""
-    topology, (bars, legs) = structure.topology, route.bars(structure.topology)
+    bars, legs = route.bars(structure.topology)
     length, reach = lengths(structure), jnp.diff(stations(structure), axis=0)[0, bars]
     count = max(_FEWEST, 8 * -(-_STATIONS // (8 * len(route.members))))
     shares = []

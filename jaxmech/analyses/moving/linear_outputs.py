@@ -101,8 +101,8 @@ def _terms(tree: Scalar, label: int, entry: Entry) -> list[Term]:
         node, factor, own = pending.pop()
         if constant(node):
             raise entry.error(_LINEAR)
-        arguments: Any = (*node.arguments, None, None)
-        operation, first, second = node.operation, *arguments[:2]
+        arguments: Any = [*node.arguments, None, None]
+        operation, first, second = node.operation, arguments[0], arguments[1]
         if operation == "quantity":
             places = node.leaf.places if own is None or not node.leaf.labels else node.leaf.places[own : own + 1]
             found += [Term(node.leaf.field, place, first, factor) for place in places]

@@ -14,8 +14,11 @@ def extreme_tables(results: dict[str, Any], headings: list[str], cause: Callable
     rows = []
     for name, output in outputs.items():
         for side in ("max", "min"):
-            value = output[side] if abs(output[side]) > 1e-8 * max(abs(output["max"]), abs(output["min"])) else 0.0
-            at, others = output[f"at_{side}"], output.get(f"with_{side}", {})
+            value, at = _without_noise(output[side], [output["max"], output["min"]]), output[f"at_{side}"]
+            others = {
+                force: _without_noise(own, [output["with_max"][force], output["with_min"][force]])
+                for force, own in output.get(f"with_{side}", {}).items()
+            }
             cells = [at.get("x", ""), *(others.get(force, "") for force in forces), *cause(at)]
             rows.append([name * (side == "max"), side, value, *cells])
     titles = ["output", "", "value", "section {length}", *(f"with {heading(force)}" for force in forces), *headings]
@@ -25,3 +28,8 @@ def extreme_tables(results: dict[str, Any], headings: list[str], cause: Callable
         rows = [list(row) for row in zip(diagram["x"], *lines.values(), strict=True)]
         blocks.append(Table(f"envelope of {member}", ["x {length}", *(heading(*key) for key in lines)], rows))
     return blocks
+
+
+def _without_noise(value: float, beside: list[float]) -> float:
+    """A section is found only so closely."""
+    return value if abs(value) > 3e-7 * max(map(abs, beside)) else 0.0

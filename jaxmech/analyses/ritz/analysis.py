@@ -8,7 +8,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array
 
-from jaxmech.analyses.modes import RIGID_ENOUGH, _lent_energy, failure_of, loaded
+from jaxmech.analyses.modes import RIGID_ENOUGH, failure_of, lent_energy, loaded
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
 from jaxmech.analyses.ritz.algebra import eigenpairs, pivots
 from jaxmech.analyses.ritz.energies import Energies
@@ -130,7 +130,7 @@ def _static_shape(structure: Structure, factors: Array, plan: Plan) -> tuple[Arr
     else:
         blocks = [-block for block in geometric(refined, loaded(structure, refined, factors)[1])]
     work, fixed = x @ force, lax.stop_gradient(x)
-    lent = _lent_energy(refined, fixed)
+    lent = lent_energy(refined, fixed)
     moves = lent < 0.5 * work  # else only the stand-ins for rigid members give
     failures = [
         *failure_of(solve_static(structure, plan["shape"])[0]),

@@ -14,7 +14,7 @@ from jaxmech.elements.axes import ACTIONS
 from jaxmech.numerics import legendre
 from jaxmech.numerics.arrays import pick
 from jaxmech.structure import member_loads
-from jaxmech.structure.inertia import _applied, own_inertia
+from jaxmech.structure.inertia import applied, own_inertia
 from jaxmech.structure.recovery import named_curves
 from jaxmech.structure.refined import Fields, Refined
 from jaxmech.structure.refined_recovery import diagrams
@@ -66,7 +66,7 @@ class Energies:
 
     def load(self, factors: Array) -> Float[Array, " functions"]:
         structure, stations = self.structure, self.stations
-        nodal, spread, points = _applied(structure, stations, factors)
+        nodal, spread, points = applied(structure, stations, factors)
         work = [*points.items(), *((name, q * stations.weights) for name, q in spread.items())]
         sections = member_loads.jumps(structure, stations.stiffness.bars, factors).sections
         for (name, rigidity), section in zip(self._rigidities().items(), sections, strict=True):
