@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from jaxmech.analyses.spectra import response_spectrum, spectrum
     from jaxmech.analyses.static import static
     from jaxmech.analyses.transient import transient
+    from jaxmech.analyses.working.methods import displacement_method, force_method, mixed_method
+    from jaxmech.analyses.working.mohr import mohr
     from jaxmech.materials.law import Law
     from jaxmech.model.builder import Builder
     from jaxmech.model.model import Model, load
@@ -54,9 +56,11 @@ _HOMES = {
     "Structure": "structure.structure",
     "batch": "studies.batch",
     "buckling": "analyses.buckling",
+    "displacement_method": "analyses.working.methods",
     "envelope": "analyses.moving.envelope",
     "flexibility": "analyses.moving.influence",
     "flutter": "analyses.flutter",
+    "force_method": "analyses.working.methods",
     "freedoms": "analyses.matrices",
     "funicular": "analyses.funicular",
     "harmonic": "analyses.harmonic",
@@ -66,7 +70,9 @@ _HOMES = {
     "limit": "analyses.limit",
     "load": "model.model",
     "load_vector": "analyses.matrices",
+    "mixed_method": "analyses.working.methods",
     "modal": "analyses.modal",
+    "mohr": "analyses.working.mohr",
     "moment_curvature": "analyses.section_curves",
     "monte_carlo": "studies.monte_carlo",
     "moving": "analyses.moving.moving",
@@ -95,9 +101,11 @@ __all__ = [
     "Structure",
     "batch",
     "buckling",
+    "displacement_method",
     "envelope",
     "flexibility",
     "flutter",
+    "force_method",
     "freedoms",
     "funicular",
     "harmonic",
@@ -107,7 +115,9 @@ __all__ = [
     "limit",
     "load",
     "load_vector",
+    "mixed_method",
     "modal",
+    "mohr",
     "moment_curvature",
     "monte_carlo",
     "moving",

@@ -76,7 +76,11 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
         failures += failure_of(held)
         added.append((1.0, geometric(refined, held_forces, plan["twist"])))
     if not plan["twist"]:
-        failures.append((Status.NO_ANSWER, ~jnp.any(forces["axial"][0] * refined.weights < 0)))
+        squeezed = jnp.any(forces["axial"][0] * refined.weights < 0)
+        if topology.shells:
+            x, y, xy = forces["shells"][:3]
+            squeezed |= jnp.any((x + y < 0) | (x * y < xy**2))
+        failures.append((Status.NO_ANSWER, ~squeezed))
     softening = [-block for block in geometric(refined, forces, plan["twist"])]
     modes = find_modes(
         refined,
@@ -89,7 +93,7 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
 
     axial = modes.values[0] * state.response.curves["N"] + (0 if held is None else held.response.curves["N"])
     high, low = state.diagrams.extremes({"N": axial}, "N")
-    compressed = low < -1e-9 * jnp.maximum(jnp.max(jnp.abs(high)), jnp.max(jnp.abs(low)))
+    compressed = low < -1e-9 * jnp.maximum(jnp.max(jnp.abs(high), initial=0), jnp.max(jnp.abs(low), initial=0))
     critical, missing = jnp.where(compressed, -low, 1), jnp.where(modes.exists, 0, jnp.nan)
     unloaded = jnp.where(compressed, 0, jnp.nan)
     shapes = jax.vmap(lambda x: refined.at_nodes(x) / peak_movement(refined, x))(modes.shapes)
@@ -103,7 +107,7 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
         arrays["members", members.names, f"effective_length{name}"] = (
             length + unloaded + np.where(members.elastic[slot], 0, np.nan)
         )
-    remarks = [LEFT_OUT] * (topology.dimensions == 3 and not plan["twist"])
+    remarks = [LEFT_OUT] * (topology.dimensions == 3 and not plan["twist"] and bool(members.names))
     remarks += ["Truss members stay straight: their own buckling between nodes is not among these modes."] * bool(
         members.truss.any()
     )
@@ -112,7 +116,7 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
 
 
 def _describe(results: dict[str, Any]) -> list[Block]:
-    members = {name: values for name, values in results["members"].items() if values["critical_force"]}
+    members = {name: values for name, values in results.get("members", {}).items() if values["critical_force"]}
     blocks: list[Block] = [Table("critical factors", ["mode", "factor"], list(enumerate(results["factors"], 1)))]
     if members:
         headings = [
@@ -134,8 +138,9 @@ BUCKLING = Procedure(
     _read,
     _solve,
     explanations={
-        Status.NO_ANSWER: "there is no buckling factor: the case puts no member in compression that can buckle",
+        Status.NO_ANSWER: "there is no buckling factor: the case puts nothing in compression that can buckle",
         Status.CRITICAL: "the held load alone is at or past the critical one",
     },
     finish=existing,
+    shells=True,
 )

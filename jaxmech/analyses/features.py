@@ -46,9 +46,17 @@ def features(topology: Topology) -> dict[str, str]:
     return {feature: words for feature, words in found.items() if words}
 
 
+def refuse_shells(topology: Topology, subject: str, entry: Entry | None = None) -> None:
+    """Also the offsets of their stiffeners."""
+    if topology.shells or topology.members.offset:
+        raise (entry or Entry(None)).error(
+            f"{subject} takes no {'shells' if topology.shells else 'member with an offset'}"
+        )
+
+
 def refuse_features(topology: Topology, analysis: str, entry: Entry | None = None) -> None:
     (refused, remedy), found = _REFUSED[analysis], features(topology)
-    if analysis in ("buckling", "second_order", "flutter") and not topology.members.names:
+    if analysis in ("buckling", "second_order", "flutter") and not (topology.members.names or topology.shells):
         raise (entry or Entry(None)).error(f"`{analysis}` needs members")
     for feature in refused:
         if feature in found:

@@ -111,13 +111,13 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
 
 def magnitudes(parts: State) -> State:
     """From a state whose response has several parts on a first axis, the root of the sum of their squares."""
-    movement, reactions, imbalance, _, links = jax.tree.map(
+    movement, reactions, imbalance, _, links, _ = jax.tree.map(
         lambda values: root(jnp.sum(values**2, axis=0)), parts.response._replace(curves={})
     )
     curves = {name: jnp.swapaxes(curve, 0, 1) for name, curve in parts.response.curves.items()}
     return dataclasses.replace(
         parts,
-        response=Response(movement, reactions, imbalance, curves, links),
+        response=Response(movement, reactions, imbalance, curves, links, parts.response.shells),
         diagrams=MagnitudeDiagrams(**vars(parts.diagrams)),
     )
 
@@ -166,7 +166,7 @@ def _sweep(
         )
 
     omega, count = plan["omega"], len(plan["omega"])
-    chunk = min(count, max(20_000 // max(structure.topology.spans.count, 1) // plan["refinement"], 1))
+    chunk = min(count, max(20_000 // structure.topology.bulk // plan["refinement"], 1))
     padded = jnp.pad(omega, (0, -count % chunk), "edge").reshape(-1, chunk)
     values, resonant, unresolved = (x.reshape(-1, *x.shape[2:])[:count] for x in lax.map(jax.vmap(one), padded))
     arrays: Any = {("omega", None): omega, ("margin", None): margin}
@@ -216,4 +216,5 @@ HARMONIC = Procedure(
         Status.NO_ANSWER: NO_SUCH_MODE,
     },
     finish=_finish,
+    shells=True,
 )

@@ -7,6 +7,7 @@ import equinox as eqx
 import jax
 import numpy as np
 
+from jaxmech.analyses.features import refuse_shells
 from jaxmech.analyses.kinematics_forces import Forces, determinate_forces, equilibrium_maps
 from jaxmech.analyses.result import Analysis, Task
 from jaxmech.analyses.values import Values
@@ -91,6 +92,7 @@ def kinematics(structure: Structure, *, matrix: bool = False) -> Kinematics:
     `matrix` adds the equilibrium matrix. No member needs a section.
     """
     require_structure(structure)
+    refuse_shells(structure.topology, "kinematics")
     topology, layout = structure.topology, layout_of(structure.topology)
     if topology.members.bedded.any():
         raise ModelError("kinematics counts links, and a foundation has infinitely many")

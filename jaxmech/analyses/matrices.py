@@ -55,7 +55,9 @@ def load_vector(structure: Structure, case: str | None = None) -> Float[Array, "
 @compiled()
 def _element_entries(structure: Structure) -> Array:
     terms: Any = stiffness(structure).terms
-    return jnp.concatenate([matmul(transpose(term.rows), matmul(term.weights, term.rows)).ravel() for term in terms])
+    return jnp.concatenate(
+        [(t.weights if t.rows is None else matmul(transpose(t.rows), matmul(t.weights, t.rows))).ravel() for t in terms]
+    )
 
 
 @compiled()

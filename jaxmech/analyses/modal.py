@@ -74,6 +74,8 @@ def _read(settings: Settings) -> Plan:
     else:
         settings.require_mass()
     if plan["rotary"]:
+        if topology.shells.heavy:
+            raise fields["rotary_inertia"].error("is for members; a shell's mass only translates")
         require_held_twist(settings, fields["rotary_inertia"])
         if (topology.members.rigid.any(axis=0) & topology.members.heavy & ~topology.members.truss).any():
             raise fields["rotary_inertia"].error("comes from EI/EA, which a rigid member does not have")
@@ -182,4 +184,5 @@ MODAL = Procedure(
         Status.INVALID: "a mass is negative, as from an upward load in the mass case, or a bed needs more `divisions`",
     },
     finish=existing,
+    shells=True,
 )

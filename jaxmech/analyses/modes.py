@@ -118,6 +118,10 @@ def loaded(structure: Structure, refined: Refined, factors: Array) -> tuple[Stat
     )
     largest = jnp.max(jnp.stack([jnp.max(jnp.abs(size) * refined.pieces.inside, initial=0) for size in sizes]))
     noise = jnp.where(jnp.abs(sizes[0]) < 1e-9 * largest, sizes[0], 0)
+    if (resultants := state.response.shells) is not None:
+        arms = np.array([1.0, 1, 1, 0, 0, 0, 1, 1])[: len(resultants), None, None]
+        sizes = lax.stop_gradient(resultants)
+        fields["shells"] = resultants - jnp.where(jnp.abs(sizes) < 1e-9 * jnp.max(jnp.abs(sizes) * arms), sizes, 0)
     return state, fields | {"axial": fields["axial"].at[0].add(-noise)}
 
 
@@ -132,7 +136,10 @@ def peak_movement(refined: Refined, x: Float[Array, " size"]) -> Float[Array, ""
     values = jnp.stack([side * inside for side in sides], axis=-1).swapaxes(0, 1).ravel()
     topology = refined.plan.topology
     nodal, turns = jnp.split(refined.at_nodes(x), [topology.dimensions])
-    values, turns = jnp.append(values, nodal[:, np.unique(topology.links.ends)].T), turns.ravel()
+    values, turns = (
+        jnp.append(values, nodal[:, np.union1d(topology.links.ends, topology.shells.nodes)].T),
+        turns.ravel(),
+    )
     moving = jnp.max(jnp.abs(values)) > 1e-9 * jnp.max(jnp.abs(turns)) * longest_of(refined.pieces.length)
     values = jnp.concatenate([values * moving, turns * ~moving])
     peak = values[jnp.argmax(jnp.abs(values) >= (1 - 1e-6) * jnp.max(jnp.abs(values)))]

@@ -6,6 +6,7 @@ import jax
 import numpy as np
 
 from jaxmech.analyses.quantities import Locate, Selection
+from jaxmech.analyses.shell_results import shell_field
 from jaxmech.elements.axes import FORCES, FREEDOMS, LOADS
 from jaxmech.errors import ModelError, listing
 from jaxmech.model.entry import Entry
@@ -36,6 +37,10 @@ def state_locator(topology: Topology, lengths: Any) -> Locate:
             raise ModelError("only a member's values are read at a distance")
         if group == "residual":
             return Selection((group, _part(path, 1, "residual", ("force", "moment"), last=True)))
+        if group == "shells":
+            return _named(path, "shell", topology.places[group])._replace(
+                field=shell_field(topology.dimensions, path[2:])
+            )
         if group == "links":
             selection = _named(path, "link", topology.places[group])
             return selection._replace(field=(group, _part(path, 2, "link quantity", LINK_VALUES, last=True)))

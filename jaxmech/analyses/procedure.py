@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from jaxmech.analyses.features import refuse_shells
 from jaxmech.analyses.quantities import Locate
 from jaxmech.analyses.result import Analysis, Result, Task
 from jaxmech.analyses.settings import Settings, require_one_case
@@ -64,6 +65,7 @@ class Procedure:
     # On the host, the error for a status from the details, if there is more to say than usual.
     explain: Callable[[Structure, Status, dict[str, Any]], Exception | None] = lambda *_: None
     refined: bool = True  # has a `refinement`
+    shells: bool = False  # takes shells, and members with offsets
     own_cases: str = ""  # a setting that names cases itself, in place of `case`
 
     def __call__(self, structure: Structure, case: Any = None, **settings: Any) -> Any:
@@ -96,6 +98,8 @@ class Procedure:
         return self.takes_case and self.own_cases not in fields
 
     def _prepared(self, settings: Settings) -> tuple[Array, Plan]:
+        if not self.shells:
+            refuse_shells(settings.topology, "this analysis", settings.fields.owner)
         plan, structure = self.read(settings), settings.structure
         factors: Any = np.zeros(structure.loads.factors.shape[1])
         if self._wants_case(settings.fields):
@@ -108,6 +112,8 @@ class Procedure:
     def _failure(self, structure: Structure, factors: Array, status: Status, details: Any) -> Exception:
         if error := self.explain(structure, status, details):
             return error
+        if status == Status.INVALID and structure.topology.shells:
+            checked(structure, 0 * factors)
         if status in self.explanations or status in _EXPLANATIONS:
             return AnalysisError({**_EXPLANATIONS, **self.explanations}[status].format(**details or {}))
         # The other failures are those of statics, which can name their place.

@@ -18,6 +18,7 @@ from jaxmech.analyses.section_curves import INTERACTION, MOMENT_CURVATURE
 from jaxmech.analyses.spectra import RESPONSE_SPECTRUM, SPECTRUM
 from jaxmech.analyses.static import STATIC
 from jaxmech.analyses.transient import TRANSIENT
+from jaxmech.analyses.working.registry import WORKING
 from jaxmech.model.entry import Entry
 from jaxmech.model.model import Model
 
@@ -30,6 +31,7 @@ ANALYSES: dict[str, Analysis] = {
     "envelope": ENVELOPE.analysis,
     "funicular": FUNICULAR.analysis,
     "ritz": RITZ.analysis,
+    **WORKING,
     "modal": MODAL.analysis,
     "buckling": BUCKLING.analysis,
     "second_order": SECOND_ORDER.analysis,

@@ -118,7 +118,7 @@ class Settings:
 
     def require_mass(self) -> None:
         members, masses = self.topology.members, self.structure.masses
-        if not (members.heavy.any() or is_traced(masses) or np.any(masses)):
+        if not (members.heavy.any() or self.topology.shells.heavy or is_traced(masses) or np.any(masses)):
             raise self.fields.owner.error("the model has no mass; give a density, a section's mass, or masses")
 
     def points(self, entry: Entry) -> Float[Array, "points 2"]:

@@ -234,6 +234,7 @@ SPECTRUM = Procedure(
     _solve_spectrum,
     ("record", "periods"),
     takes_case=False,
+    shells=True,
 )
 RESPONSE_SPECTRUM = Procedure(
     ("direction", "spectrum", "record", "count", "damping", "combination", "outputs"),
@@ -246,4 +247,5 @@ RESPONSE_SPECTRUM = Procedure(
         "{shortest:.4g} to {longest:.4g}"
     },
     finish=_finish_response,
+    shells=True,
 )

@@ -11,6 +11,7 @@ from jaxtyping import Array, Float
 from jaxmech.analyses.paths import DEFLECTIONS, ENDS_AND_EXTREMES, LINK_VALUES, state_locator
 from jaxmech.analyses.quantities import Locate
 from jaxmech.analyses.result import Result, plain
+from jaxmech.analyses.shell_results import is_linear, listed_fields, shell_values
 from jaxmech.analyses.state_tables import state_tables
 from jaxmech.elements.axes import FORCES, FREEDOMS, LOADS
 from jaxmech.errors import ModelError, unknown
@@ -44,6 +45,8 @@ class State(Result):
     @staticmethod
     def superposes(field: Path) -> bool:
         """Whether the field is linear in the response, at places that are the same in every sample."""
+        if field[0] == "shells":
+            return is_linear(field)
         return field[0] in ("displacements", "reactions", "links") or field[-1] in ("start", "end")
 
     def diagram(self, member: Any, points: int = 21) -> dict[str, Array]:
@@ -106,8 +109,8 @@ class States(eqx.Module):
 def as_mapping(topology: Topology, outputs: Any, fields: dict[Path, np.ndarray]) -> dict[str, Any]:
     columns = {field: plain(np.moveaxis(values, -1, 0) + 0.0) for field, values in fields.items()}  # no negative zeros
     state: dict[str, Any] = {group: {name: {} for name in places} for group, places in topology.places.items()}
-    for field in _fields(topology):
-        group, name, *part = field
+    for field in (*_fields(topology), *(own for own in listed_fields(topology.dimensions, True) if own in fields)):
+        group, name, *part = [key for key in field[:3] if key]
         for entries, place in zip(state[group].values(), topology.places[group].values(), strict=True):
             value = columns[field][place]
             if not part:
@@ -135,6 +138,8 @@ def _fields(topology: Topology) -> list[Path]:
 def _read_all(state: State) -> dict[Path, Array]:
     def read(state: State) -> dict[Path, Array]:
         fields = [*_fields(state.topology), ("residual", "force"), ("residual", "moment"), ("mass",)]
+        if (resultants := state.response.shells) is not None:
+            fields += listed_fields(state.topology.dimensions, resultants.ndim == 3)
         values = _of_members(state)
         values |= {field: _field(state, field) for field in fields if field not in values}
         return values | ({("outputs",): state.outputs(state)} if state.outputs else {})
@@ -172,6 +177,8 @@ def _field(state: State, field: Path) -> Float[Array, " places"]:
             return response.reactions[LOADS[dimensions].index(name)]
         case ("links", name) if response.links is not None:
             return response.links[LINK_VALUES.index(name)]
+        case ("shells", *_):
+            return shell_values(response.shells, state.diagrams.thickness, field)  # type: ignore[arg-type]
         case ("residual", kind):
             return jnp.max(
                 jnp.abs(response.imbalance[slice(dimensions) if kind == "force" else slice(dimensions, None)])

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from jaxmech.analyses.shell_results import shell_tables
 from jaxmech.tables.blocks import Block, Table, flattened
 
 _UNITS = {"u": "length", "r": "angle", "f": "force", "m": "moment", "N": "force", "V": "force", "T": "moment"}
@@ -46,6 +47,8 @@ def state_tables(state: dict[str, Any], prefix: str = "") -> list[Block]:
     if members:
         blocks.append(Table(prefix + "member forces", ["member", "", *map(heading, carried)], force_rows))
         blocks.append(Table(prefix + "along the members", ["member", *(heading(*key) for key in others)], other_rows))
+    if "shells" in state:
+        blocks += shell_tables(state["shells"], prefix)
     if "links" in state:
         rows = [[name, *values.values()] for name, values in state["links"].items()]
         blocks.append(Table(prefix + "links", ["link", "force", "stretch"], rows))

@@ -26,6 +26,7 @@ from jaxmech.structure.equations import Equations, equations
 from jaxmech.structure.equilibrium import Faults, equilibrium
 from jaxmech.structure.loading import loading
 from jaxmech.structure.one_way import slackened
+from jaxmech.structure.shells import resultants
 from jaxmech.structure.structure import Structure, case_factors, host_lengths, require_structure
 
 
@@ -92,6 +93,7 @@ def _state(structure: Structure, system: Equations, factors: Array) -> tuple[Sta
         imbalance=stiffness.to_global(solution.imbalance) * spoil,
         curves=recovery.curves(structure, bars, loads, pieces, movement, solution.duals[0] * spoil),
         links=recovery.link_response(topology, stiffness.terms, solution.movement * spoil),
+        shells=resultants(structure, stiffness.shells, movement, loads.heat),
     )
     diagrams = Diagrams.of(structure, bars, pieces)
     state = State(topology, None, structure.parameters, structure.mass * spoil, solution.status, response, diagrams)

@@ -211,4 +211,5 @@ TRANSIENT = Procedure(
         Status.NO_ANSWER: NO_SUCH_MODE,
     },
     explain=explain_nonlinear,
+    shells=True,
 )

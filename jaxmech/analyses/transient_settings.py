@@ -7,7 +7,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from jaxmech.analyses.features import features
+from jaxmech.analyses.features import features, refuse_shells
 from jaxmech.analyses.moving.crossing import read_crossing
 from jaxmech.analyses.paths import state_locator
 from jaxmech.analyses.procedure import Plan
@@ -104,6 +104,7 @@ def _why_nonlinear(settings: Settings) -> str:
 
 def _nonlinear(settings: Settings, plan: Plan, cause: str) -> Plan:
     fields, because = settings.fields, f"with {cause}, the equations are stepped by Newton's method"
+    refuse_shells(settings.topology, f"{because}, which", fields.owner)
     if plan["method"] not in ("newmark", "hht") or plan["limited"]:
         entry = fields["method" if "method" in fields else "beta"]
         raise entry.error(f"{because}, which takes hht, or newmark with beta at least half of gamma")
@@ -136,7 +137,7 @@ def _moving_locator(settings: Settings) -> Locate:
 
 def _forces(settings: Settings, case: Entry) -> Any:
     factors, topology = settings.factors(case), settings.topology
-    if settings.has(topology.imposed, case.name()) or settings.has(topology.settled, case.name()):
+    if any(settings.has(kinds, case.name()) for kinds in (topology.imposed, topology.heated, topology.settled)):
         raise case.error(
             f"{case.name()!r} has a temperature, misfit or settlement; "
             "a transient takes forces, and `ground` for supports"

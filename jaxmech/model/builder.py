@@ -31,8 +31,14 @@ class Builder:
     def member(self, name: Any, start: Any, end: Any, /, **settings: Any) -> Self:
         return self._add("members", name, {"nodes": [start, end], **settings})
 
+    def shell(self, name: Any, /, *nodes: Any, **settings: Any) -> Self:
+        return self._add("shells", name, {"nodes": list(nodes), **settings})
+
+    def group(self, name: Any, /, **parts: Any) -> Self:
+        return self._add("groups", name, parts)
+
     def generate(self, kind: str, /, **settings: Any) -> Self:
-        """The nodes, members and supports of a "beam", "frame", "truss" or "arch"."""
+        """A "beam", "frame", "truss", "arch", "panel" or "cylinder", or a "mesh" from a file."""
         self._model.setdefault("generate", []).append({"type": kind, **settings})
         return self
 

@@ -7,11 +7,15 @@ import numpy as np
 from jaxmech.elements.axes import FREEDOMS, local_axes
 from jaxmech.model.catalogue import Catalogues
 from jaxmech.model.chains import read_bars, tabulate_chains
-from jaxmech.model.entry import Fields
+from jaxmech.model.entry import Entry, Fields
+from jaxmech.model.groups import read_groups
 from jaxmech.model.links import read_links
 from jaxmech.model.loads import LoadReader
 from jaxmech.model.members import MemberReader, read_nodes, tabulate
 from jaxmech.model.scope import Scope
+from jaxmech.model.section_data import tabulate_sections
+from jaxmech.model.shell_loads import ShellLoads
+from jaxmech.model.shells import read_shells, tabulate_shells
 from jaxmech.model.strengths import tabulate_strengths
 from jaxmech.model.supports import read_masses, read_supports
 from jaxmech.numerics.shared import shared
@@ -23,6 +27,10 @@ from jaxmech.structure.topology import Topology
 
 def draft(scope: Scope, fields: Fields, catalogues: Catalogues) -> Structure:
     """In a draft, `valid` holds the margin of each of the scope's conditions."""
+    parts = ("nodes", "members", "shells", "links", "supports", "masses", "loads")
+    if bare := bool(fields["analyses"].value) and not any(fields[part].value for part in parts):
+        # Checks of plain numbers need no structure, and get one held point.
+        fields = Entry({"nodes": {"ground": [0, 0]}, "supports": {"ground": "fixed"}}).fields(parts)
     nodes = read_nodes(scope, fields["nodes"])
     dimensions, width = nodes.dimensions, len(FREEDOMS[nodes.dimensions])
     reader = MemberReader(scope, fields, nodes, catalogues)
@@ -31,22 +39,30 @@ def draft(scope: Scope, fields: Fields, catalogues: Catalogues) -> Structure:
     inner = range(drawn, len(nodes.points))
     masses = read_masses(scope, fields["masses"], nodes)
     nodes, absorbers, link_kinds, links = read_links(scope, fields, nodes)
-    if not members and not link_kinds:
-        raise fields["members"].error("a model needs members")
+    shells = read_shells(scope, fields, nodes)
+    if not (members or link_kinds or shells or bare):
+        raise fields["members"].error("a model needs members or shells")
+    groups = read_groups(fields["groups"], nodes.place, {shell.entry.key: shell.entry for shell in shells})
+    section_kinds, sections = tabulate_sections([member.properties for member in members], dimensions)
     strength_kinds, strengths = tabulate_strengths([member.properties.strength for member in members], dimensions)
     member_kinds, member_numbers = tabulate(members, dimensions)
     chain_kinds, chains = tabulate_chains(members, inner, dimensions, member_kinds.fibres)
-    support_kinds, supports = read_supports(scope, fields["supports"], nodes)
-    cases, load_kinds, loads = LoadReader(scope, nodes, members, support_kinds, masses).read(
+    support_kinds, supports = read_supports(scope, fields["supports"], nodes, groups)
+    coordinates = table(nodes.points, dimensions)
+    points, known = _stand_in(coordinates), all(nominal(x) is not None for point in nodes.points for x in point)
+    shell_kinds, shell_numbers = tabulate_shells(shells, points, known, member_kinds.ends, support_kinds)
+    on_shells = ShellLoads(scope, nodes, shells, shell_kinds, groups)
+    cases, load_kinds, loads = LoadReader(scope, nodes, members, support_kinds, masses, on_shells).read(
         fields["loads"], fields["combinations"]
     )
 
-    coordinates = table(nodes.points, dimensions)
-    start, end = np.moveaxis(_stand_in(coordinates)[:, member_kinds.ends], 1, 0)
+    start, end = np.moveaxis(points[:, member_kinds.ends], 1, 0)
     member_axes = local_axes(end - start, _stand_in(member_numbers.reference))
     support_axes = local_axes(_stand_in(supports.direction), _stand_in(supports.reference))
-    free = free_rotations(len(nodes.points), member_kinds, support_kinds, member_axes, support_axes, link_kinds)
-    grounded = not members or bool(np.any(link_kinds.ends[0] == link_kinds.ends[1]))
+    free = free_rotations(
+        len(nodes.points), member_kinds, support_kinds, member_axes, support_axes, link_kinds, shell_kinds.nodes
+    )
+    grounded = not (members or shells) or bool(np.any(link_kinds.ends[0] == link_kinds.ends[1]))
     masses = masses | absorbers  # these have no weight
 
     topology = Topology(
@@ -56,11 +72,13 @@ def draft(scope: Scope, fields: Fields, catalogues: Catalogues) -> Structure:
         cases=cases,
         members=member_kinds,
         chains=chain_kinds,
+        sections=section_kinds,
+        shells=shell_kinds,
         supports=support_kinds,
         links=link_kinds,
         strengths=strength_kinds,
         combined=~np.vectorize(is_zero, [bool])(loads.factors),
-        floats=not grounded and floats(_stand_in(coordinates), member_kinds, support_kinds, member_axes, support_axes),
+        floats=not grounded and floats(points, member_kinds, support_kinds, member_axes, support_axes),
         hinged=free.hinged,
         gauges=free.gauges,
         **load_kinds,
@@ -68,6 +86,8 @@ def draft(scope: Scope, fields: Fields, catalogues: Catalogues) -> Structure:
     numbers: dict[str, Any] = {
         "coordinates": coordinates,
         "chains": chains,
+        "sections": sections,
+        "shells": shell_numbers,
         "links": links,
         "strengths": strengths,
         "masses": table([masses.get(node, [0.0] * width) for node in range(len(nodes.points))], width),

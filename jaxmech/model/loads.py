@@ -1,7 +1,7 @@
 """Load cases and combinations."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -9,9 +9,12 @@ from jaxmech.elements.axes import FREEDOMS, LOADS
 from jaxmech.errors import unknown
 from jaxmech.model.document import matching
 from jaxmech.model.entry import Entry, Fields
+from jaxmech.model.groups import chosen
+from jaxmech.model.load_shares import Load, point_on, spread_on
 from jaxmech.model.members import Member, Nodes
 from jaxmech.model.scope import Scope
-from jaxmech.numerics.symbolic import Expression, Scalar, apply, is_zero, table
+from jaxmech.model.shell_loads import Found, ShellLoads
+from jaxmech.numerics.symbolic import Scalar, is_zero, table
 from jaxmech.structure.diagrams import END_TOLERANCE
 from jaxmech.structure.structure import LOAD_KINDS, Loads, Magnitudes
 from jaxmech.structure.topology import FOLLOWER, GLOBAL, LOCAL, PROJECTED, WEIGHT, LoadKinds, SupportKinds
@@ -19,20 +22,17 @@ from jaxmech.structure.topology import FOLLOWER, GLOBAL, LOCAL, PROJECTED, WEIGH
 _AXES = {"global": GLOBAL, "local": LOCAL, "projected": PROJECTED}
 
 
-class Load(NamedTuple):
-    case: int
-    target: int
-    values: Any
-    axes: int = GLOBAL
-    start: Scalar = 0.0
-    stop: Scalar | None = None
-    ramps: bool = False
-
-
 class LoadReader:
     def __init__(
-        self, scope: Scope, nodes: Nodes, members: list[Member], supports: SupportKinds, masses: dict[int, list[Scalar]]
+        self,
+        scope: Scope,
+        nodes: Nodes,
+        members: list[Member],
+        supports: SupportKinds,
+        masses: dict[int, list[Scalar]],
+        on_shells: ShellLoads,
     ) -> None:
+        self.on_shells = on_shells
         self.scope, self.nodes, self.members, self.masses = scope, nodes, members, masses
         self.bars: dict[str, list[int]] = {}
         for place, bar in enumerate(members):
@@ -49,6 +49,8 @@ class LoadReader:
         readers: dict[str, Callable[[int, Entry], None]] = {
             "node": self._nodal,
             "member": self._on_member,
+            "shell": lambda case, entry: self._take(case, self.on_shells.on_surface(entry)),
+            "edge": lambda case, entry: self._take(case, self.on_shells.on_edge(entry)),
             "gravity": self._gravity,
             "support": self._settlement,
         }
@@ -56,7 +58,18 @@ class LoadReader:
             for load in loads.one_or_more():
                 targets = [key for key in load.named() if key in readers]
                 if len(targets) != 1:
-                    others = ("at", "from", "to", "axes", "temperature", "misfit", "follower")
+                    others = (
+                        "at",
+                        "from",
+                        "to",
+                        "axes",
+                        "temperature",
+                        "misfit",
+                        "follower",
+                        "pressure",
+                        "hydrostatic",
+                        "normal",
+                    )
                     load.fields((*readers, *self.forces, *self.intensities, *self.freedoms, *others))
                     raise load.error(f"a load has exactly one of the keys {', '.join(readers)}")
                 readers[targets[0]](case, load)
@@ -74,10 +87,14 @@ class LoadReader:
                 raise combination.error("combines nothing; give a factor for each load case")
         return (*names, *combinations.named()), *self._tabulate(table(factors, len(names)).T)
 
+    def _take(self, case: int, found: Found, axes: int = GLOBAL) -> None:
+        for kind, target, values in found:
+            self.loads[kind].append(Load(case, target, values, axes))
+
     def _nodal(self, case: int, entry: Entry) -> None:
         fields = entry.fields(("node", *self.forces, "follower"))
         axes = FOLLOWER if "follower" in fields and fields["follower"].flag() else GLOBAL
-        for name in matching(fields["node"], "node", self.drawn):
+        for name in chosen(fields["node"], "node", self.drawn, self.on_shells.groups):
             self.loads["nodal"].append(Load(case, self.drawn[name], self._components(fields, self.forces), axes))
 
     def _on_member(self, case: int, entry: Entry) -> None:
@@ -125,7 +142,7 @@ class LoadReader:
         if member.part and load.axes != WEIGHT:
             if kind == "point" and load.axes == LOCAL and member.part.offsets:
                 raise entry.error("a point load on a curved member is given in global axes")
-            divide = _point_on if kind == "point" else _spread_on
+            divide = point_on if kind == "point" else spread_on
             shares = (divide(load._replace(target=bar), self.members[bar]) for bar in self.bars[member.part.member])
             self.loads[kind] += [own for own in shares if own]
             return
@@ -179,7 +196,8 @@ class LoadReader:
         dimensions = self.nodes.dimensions
         gravity = self.scope.vector(entry.fields(("gravity",))["gravity"], dimensions)
         heavy = [(place, m.properties.mass) for place, m in enumerate(self.members) if not is_zero(m.properties.mass)]
-        if not heavy and not self.masses:
+        self._take(case, skins := self.on_shells.weights(gravity), WEIGHT)
+        if not (heavy or self.masses or skins):
             raise entry.error("gravity has no mass to act on; give a density, a section's mass, or masses")
 
         def weight(masses: list[Scalar]) -> list[Scalar]:
@@ -192,13 +210,12 @@ class LoadReader:
 
     def _settlement(self, case: int, entry: Entry) -> None:
         fields = entry.fields(("support", *self.freedoms))
-        node = fields["support"].look_up("node", self.nodes.place)
-        for slot, freedom in enumerate(self.freedoms):
-            if freedom in fields and not (node in self.held and self.held[node][slot]):
-                raise fields[freedom].error(
-                    f"node {fields['support'].name()!r} is not fixed in {freedom}, so it cannot settle there"
-                )
-        self.loads["settled"].append(Load(case, node, self._components(fields, self.freedoms)))
+        for name in chosen(fields["support"], "node", self.drawn, self.on_shells.groups):
+            node = self.drawn[name]
+            for slot, freedom in enumerate(self.freedoms):
+                if freedom in fields and not (node in self.held and self.held[node][slot]):
+                    raise fields[freedom].error(f"node {name!r} is not fixed in {freedom}, so it cannot settle there")
+            self.loads["settled"].append(Load(case, node, self._components(fields, self.freedoms)))
 
     def _components(self, fields: Fields, keys: tuple[str, ...]) -> list[Scalar]:
         if not any(key in fields for key in keys):
@@ -217,6 +234,7 @@ class LoadReader:
     def _tabulate(self, factors: np.ndarray) -> tuple[dict[str, LoadKinds], Loads]:
         width, dimensions = len(self.forces), self.nodes.dimensions
         shapes = {"nodal": (width,), "point": (width,), "spread": (2, dimensions), "imposed": (2,), "settled": (width,)}
+        shapes |= {"surface": (4 + dimensions,), "heated": (2,)}
         kinds = {
             kind: LoadKinds(
                 case=np.array([load.case for load in loads], int),
@@ -239,35 +257,3 @@ class LoadReader:
         between = table([[load.start, load.stop or 0.0] for load in self.loads["spread"]], 2)
         numbers: Any = at, between, factors
         return kinds, Loads(Magnitudes(**magnitudes), *numbers)
-
-
-def _point_on(load: Load, bar: Member) -> Load | None:
-    """A bar's share of a load on its member. Where the position may vary, every bar has one, if only of zero."""
-    assert bar.part
-    low, high = bar.part.stations
-    begun = 1.0 if is_zero(low) else apply("choose", low - load.start, 0.0, 1.0)
-    passed = 0.0 if high is bar.part.length else apply("choose", high - load.start, 0.0, 1.0)
-    if is_zero(here := begun - passed):
-        return None
-    values = [0.0 if is_zero(value) else value * here for value in load.values]
-    return load._replace(values=values, start=_share(load.start, low, high) * bar.length)
-
-
-def _spread_on(load: Load, bar: Member) -> Load | None:
-    assert bar.part
-    (low, high), stop = bar.part.stations, bar.part.length if load.stop is None else load.stop
-    first = 0.0 if is_zero(load.start) else _share(load.start, low, high)
-    last = 1.0 if load.stop is None else _share(stop, low, high)
-    if is_zero(here := apply("choose", last - first - 1e-9, 1.0, 0.0)):
-        return None
-    if isinstance(here, Expression):  # a bar without load still needs a stretch to put none on
-        first, last = first * here, 1 + (last - 1) * here
-    along = [(low + share * (high - low) - load.start) / (stop - load.start) for share in (first, last)]
-    values = [[(a if a is b else a + t * (b - a)) * here for a, b in zip(*load.values, strict=True)] for t in along]
-    start = 0.0 if is_zero(first) else first * bar.length
-    return load._replace(values=values, start=start, stop=None if is_zero(last - 1) else last * bar.length)
-
-
-def _share(distance: Scalar, low: Scalar, high: Scalar) -> Scalar:
-    t = (distance - low) / (high - low)
-    return apply("choose", -t, 0.0, apply("choose", 1 - t, t, 1.0))

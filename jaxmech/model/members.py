@@ -21,7 +21,7 @@ from jaxmech.structure.topology import MemberKinds
 
 _KEYS = (
     *("nodes", "section", "material", "type", "hinges", "releases", "springs", "rigid_ends"),
-    *("z_axis", "foundation", "divisions", "pretension", "buckling_length", "parameters", "axis", "varying"),
+    *("z_axis", "foundation", "divisions", "pretension", "buckling_length", "parameters", "axis", "varying", "offset"),
 )
 _TYPES = {"frame": 0, "truss": 0, "cable": 1, "strut": -1}  # with the only sign that N can have
 _ENDS = {"start": 0, "end": 1}
@@ -62,6 +62,7 @@ class Member(NamedTuple):
     buckling_length: Scalar  # as a share of its length
     scope: Scope
     bare: bool  # it has no section
+    offset: list[Scalar]
     part: Part | None = None
 
 
@@ -144,7 +145,16 @@ class MemberReader:
         extras = "divisions" in fields, _TYPES[kind], self._pretension(fields, kind, properties, joints)
         effective = scope.positive(fields["buckling_length"]) if "buckling_length" in fields else 1.0
         shape = entry.key, ends, length, truss, properties, joints, zones, reference, bed, divisions
-        return Member(*shape, *extras, effective, scope, "section" not in fields)
+        return Member(*shape, *extras, effective, scope, "section" not in fields, self._offset(fields, joints))
+
+    def _offset(self, fields: Fields, joints: dict) -> list[Scalar]:
+        if "offset" not in fields:
+            return [0.0] * (self.dimensions - 1)
+        if None in joints.values() or "axis" in fields or "varying" in fields:
+            raise fields["offset"].error("is for a straight prismatic member that is fixed to both its nodes")
+        if self.dimensions == 3 and fields["offset"].is_list:
+            return self.scope.vector(fields["offset"], 2)
+        return [*[0.0] * (self.dimensions - 2), self.scope.number(fields["offset"])]
 
     def _pretension(self, fields: Fields, kind: str, properties: Properties, joints: dict) -> Scalar:
         if _TYPES[kind] and any(slot < self.dimensions for _, slot in joints):
@@ -259,6 +269,7 @@ def tabulate(members: list[Member], dimensions: int) -> tuple[MemberKinds, Membe
         viscous=any(not is_zero(p.viscosity) or p.strength.viscous for p in properties),
         buckles=flags([bool(member.properties.bending) and not member.part for member in members]),
         bare=flags([member.bare for member in members]),
+        offset=not all(is_zero(part) for member in members for part in member.offset),
         fibres=fibres,
         meshed=flags([member.meshed for member in members]),
     )
@@ -276,5 +287,6 @@ def tabulate(members: list[Member], dimensions: int) -> tuple[MemberKinds, Membe
         "buckling_length": table([member.buckling_length for member in members]),
         "pretension": table([member.pretension for member in members]) if kinds.pretensioned else None,
         "viscosity": table([p.viscosity for p in properties]) if kinds.viscous else None,
+        "offset": table([member.offset for member in members], dimensions - 1) if kinds.offset else None,
     }
     return kinds, Members(**numbers)

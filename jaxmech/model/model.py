@@ -16,7 +16,7 @@ from jaxmech.model.catalogue import Catalogues
 from jaxmech.model.document import changed
 from jaxmech.model.draft import draft
 from jaxmech.model.entry import Entry
-from jaxmech.model.generators import generated
+from jaxmech.model.generators.expansion import generated
 from jaxmech.model.reader import read_document
 from jaxmech.model.scope import Scope, real, refusal
 from jaxmech.model.variation import Variation
@@ -28,7 +28,7 @@ from jaxmech.structure.structure import Structure
 FORMAT = 1
 _KEYS = (
     *("format", "title", "units", "parameters", "materials", "sections", "generate", "nodes", "members", "shells"),
-    *("supports", "masses", "links", "absorbers", "loads", "combinations", "analyses"),
+    *("groups", "supports", "masses", "links", "absorbers", "loads", "combinations", "analyses"),
 )
 _UNITS = ("force", "length", "mass", "time", "temperature")
 
@@ -46,13 +46,11 @@ class Model:
         if (version := entry.named().get("format")) and version.integer(1) > FORMAT:
             raise version.error(f"this version of jaxmech reads format {FORMAT}; upgrade it")
         fields = entry.fields(_KEYS)
-        if fields["shells"].value:
-            raise fields["shells"].error("this version solves bar structures only")
         self.title = "" if fields["title"].value in (None, "") else fields["title"].name()
         self.units = {kind: unit.name() for kind, unit in fields["units"].fields(_UNITS).items()}
         self.scope = Scope(fields["parameters"], overrides)
         if "generate" in fields:
-            fields = generated(self.scope, fields).fields(_KEYS)
+            fields = generated(self.scope, fields, folder).fields(_KEYS)
         self.folder, self.analyses = folder, fields["analyses"]
         self.source, self.catalogues, self._overrides = fields, Catalogues(folder, self.units), dict(overrides)
         self._draft = draft(self.scope, fields, self.catalogues)

@@ -7,6 +7,7 @@ import numpy as np
 from jaxmech.elements.axes import FREEDOMS
 from jaxmech.errors import unknown
 from jaxmech.model.entry import Entry
+from jaxmech.model.groups import Group
 from jaxmech.model.members import UP, Nodes, read_reference
 from jaxmech.model.scope import Scope
 from jaxmech.numerics.arrays import total
@@ -17,9 +18,9 @@ from jaxmech.structure.topology import SupportKinds
 _SIGNS = {"positive": 1, "negative": -1}
 
 
-def read_supports(scope: Scope, entry: Entry, nodes: Nodes) -> tuple[SupportKinds, Supports]:
+def read_supports(scope: Scope, entry: Entry, nodes: Nodes, groups: dict[str, Group]) -> tuple[SupportKinds, Supports]:
     dimensions, freedoms = nodes.dimensions, FREEDOMS[nodes.dimensions]
-    entries = by_node(entry, nodes)
+    entries = _with_groups(entry, nodes, groups)
     fixed, springs, axes, inclined, signs = [], [], [], [], []
     for support in entries.values():
         keys = ("fix", "springs", "one_way", "angle", *(("x_axis", "z_axis") if dimensions == 3 else ()))
@@ -64,6 +65,21 @@ def read_masses(scope: Scope, entry: Entry, nodes: Nodes) -> dict[int, list[Scal
         given = mass.fields(freedoms) if mass.is_mapping else dict.fromkeys(freedoms[: nodes.dimensions], mass)
         masses[node] = [scope.not_negative(given[freedom]) if freedom in given else 0.0 for freedom in freedoms]
     return masses
+
+
+def _with_groups(entry: Entry, nodes: Nodes, groups: dict[str, Group]) -> dict[int, Entry]:
+    """In the order of the nodes. One that is in several supports is fixed in whatever any of them fixes."""
+    found: dict[int, Entry] = {}
+    for name, item in entry.named().items():
+        if name not in nodes.place and name not in groups:
+            raise item.error(unknown("node", name, [*nodes.place, *groups]))
+        for node in groups[name].nodes if name in groups else [name]:
+            if (other := found.setdefault(nodes.place[node], item)) is not item:
+                if other.is_mapping or item.is_mapping:
+                    raise item.error(f"node {node!r} is in {other.key!r} too, and only plain lists of freedoms combine")
+                both = _held(other, nodes.dimensions) + _held(item, nodes.dimensions)
+                found[nodes.place[node]] = Entry(both, item.key, item.file, item.line, item.parent)
+    return dict(sorted(found.items()))
 
 
 def by_node(entry: Entry, nodes: Nodes) -> dict[int, Entry]:

@@ -56,7 +56,7 @@ class Variation(eqx.Module):
         members = dataclasses.replace(
             varying.members, mass=False, axial_stress=False, bending_stress=False, bending=False, buckling_length=False
         )
-        changes = any(jax.tree.leaves((varying.coordinates, members, varying.supports, varying.links)))
+        changes = any(jax.tree.leaves((varying.coordinates, members, varying.shells, varying.supports, varying.links)))
         return not (changes or self.topology.one_way)
 
     @property

@@ -73,8 +73,9 @@ def as_sparse(connectivity: Connectivity, terms: Sequence[Term]) -> Any:
     from scipy.sparse import coo_array
 
     def one(term: Term, index: np.ndarray) -> Any:
-        assert term.rows is not None
-        blocks = np.einsum("ain,abn,bjn->ijn", term.rows, term.weights, term.rows, optimize=True)
+        blocks = np.asarray(term.weights)
+        if term.rows is not None:
+            blocks = np.einsum("ain,abn,bjn->ijn", term.rows, blocks, term.rows, optimize=True)
         rows, columns = np.broadcast_arrays(index[:, None], index[None])
         return coo_array((blocks.ravel(), (rows.ravel(), columns.ravel())), (connectivity.size,) * 2).tocsr()
 

@@ -11,7 +11,7 @@ from jaxmech.elements.axes import ACTIONS, Action, freedom_axes, local_axes, tur
 from jaxmech.elements.bar import Bar, bar, lever
 from jaxmech.elements.joints import Slips, condense
 from jaxmech.elements.transfer import BED_REACH, Law
-from jaxmech.numerics.arrays import block_diagonal, matmul, pick
+from jaxmech.numerics.arrays import block_diagonal, matmul, matrix, pick, total, transpose
 from jaxmech.numerics.greatest import greatest
 from jaxmech.numerics.terms import Term
 from jaxmech.structure.structure import Structure, chords, extent_of, lengths, longest_of
@@ -22,6 +22,8 @@ class Family(NamedTuple):
     """One action of every element."""
 
     directions: Float[Array, "order freedoms planes members"]  # its local freedoms in global components
+    coupling: Float[Array, "order freedoms planes members"]  # the same from its nodes' movement, across any offset
+    forcing: Float[Array, "order freedoms planes members"]  # and its end forces from those on its nodes
     law: Law  # of spans
     lent: Law | None  # of spans
     element: Bar  # with its joints condensed
@@ -37,7 +39,7 @@ class Bars(NamedTuple):
     bounds: Float[Array, "2 spans"]
     families: tuple[Family, ...]
     stiffest: Float[Array, " members"]  # against rotation; sizes the gauges
-    resolved: Bool[Array, ""]  # every element on a bed is short enough for its series
+    resolved: Bool[Array, ""]  # every element on a bed is short enough for its series, and no shell is misshapen
 
 
 def build(structure: Structure, firm: bool = False) -> Bars:
@@ -48,12 +50,16 @@ def build(structure: Structure, firm: bool = False) -> Bars:
     if kinds.skew.any():
         principal = jnp.concatenate([axes[:1], turned(axes[1:], members.principal)])
     rotation = freedom_axes(principal)
+    rotations = [rotation] * 3
+    if members.offset is not None:
+        arm = _arm(total(along * axis for along, axis in zip(members.offset, axes[1:], strict=True)))
+        rotations[1:] = rotation + matmul(rotation, arm), rotation - matmul(rotation, transpose(arm))
     bounds = spans.bounds(length, members.zones)
     extent = bounds[1] - bounds[0]
 
     compliance = kinds.elastic / members.rigidity
     lent = _lent_compliance(structure, length, firm)
-    families = tuple(_family(structure, action, rotation, compliance, lent, extent) for action in ACTIONS[dimensions])
+    families = tuple(_family(structure, action, rotations, compliance, lent, extent) for action in ACTIONS[dimensions])
     resolved = jnp.ones((), bool)
     if (law := families[1].law).bed is not None and law.bending is not None:
         shear = 0 if law.direct is None else law.direct * law.bed * extent**2
@@ -67,7 +73,7 @@ def term(topology: Topology, bars: Bars) -> Term:
     rows = []
     for family in bars.families:
         local = family.element.rows if family.levers is None else matmul(family.element.rows, family.levers)
-        directions = pick(family.directions, topology.spans.owner)
+        directions = pick(family.coupling, topology.spans.owner)
         order = len(directions)
         ends = [matmul(local[:, start : start + order], directions) for start in (0, order)]
         rows.append(jnp.concatenate(ends, axis=1))
@@ -93,7 +99,7 @@ def parted(bars: Bars, array: Float[Array, "all n"]) -> list[Float[Array, "basic
 
 
 def _family(
-    structure: Structure, action: Action, rotation: Array, compliance: Array, lent: Array | None, extent: Array
+    structure: Structure, action: Action, rotations: list[Array], compliance: Array, lent: Array | None, extent: Array
 ) -> Family:
     topology, members = structure.topology, structure.members
     kinds, spans, slots = topology.members, topology.spans, action.slots
@@ -137,8 +143,19 @@ def _family(
     if spans.zoned:
         arms = pick(members.zones, spans.owner) * spans.outer * np.array([[1.0], [-1.0]])
         levers = block_diagonal([lever(jnp.broadcast_to(arm, bedded.shape), order) for arm in arms])
-    directions = jnp.stack([jnp.stack([rotation[slot] for slot in row], axis=1) for row in slots])
-    return Family(directions * action.signs[:, None, :, None], law, lent_law, element, slips, levers, clamped, springs)
+    directions, coupling, forcing = (
+        jnp.stack([jnp.stack([rotation[slot] for slot in row], axis=1) for row in slots])
+        * action.signs[:, None, :, None]
+        for rotation in rotations
+    )
+    return Family(directions, coupling, forcing, law, lent_law, element, slips, levers, clamped, springs)
+
+
+def _arm(offset: Float[Array, "dim members"]) -> Float[Array, "freedoms freedoms members"]:
+    """The translation that a node's rotation adds at the end of an arm."""
+    x, y, z = (*offset, 0)[:3]
+    block = matrix([[-y], [x]] if len(offset) == 2 else [[0, z, -y], [-z, 0, x], [y, -x, 0]])
+    return jnp.pad(block, [(0, block.shape[1]), (len(offset), 0), (0, 0)])
 
 
 def joints_of(topology: Topology, action: Action) -> tuple[Bool[np.ndarray, "ends planes elements"], np.ndarray]:
@@ -189,6 +206,9 @@ def stiffness_range(structure: Structure, length: Array) -> tuple[Array, Array]:
     ]
     if (links := structure.links) is not None:
         others.append(links.spring * jnp.where(topology.links.moves[topology.dimensions :].any(axis=0), longest**-2, 1))
+    if (shells := structure.shells) is not None:
+        stretching = shells.elastic[0] * shells.thickness
+        others += [stretching, stretching * (shells.thickness / size) ** 2 / 4]
     given = jnp.concatenate([jnp.ravel(values) for values in others])
     highest = jnp.max(direct * members.rigidity * jnp.where(turning, 12 / length**3, 1 / length), initial=0)
     highest = jnp.maximum(highest, jnp.max(given, initial=0))

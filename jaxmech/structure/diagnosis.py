@@ -10,7 +10,8 @@ from jaxmech.errors import AnalysisError, ModelError, Status, listing
 from jaxmech.numerics.terms import as_sparse
 from jaxmech.structure.equations import stiffness
 from jaxmech.structure.equilibrium import Faults
-from jaxmech.structure.structure import Structure, longest_of
+from jaxmech.structure.shells import FLAWS, flaws
+from jaxmech.structure.structure import Structure, longest_of, shell_corners
 from jaxmech.structure.topology import Topology
 
 
@@ -50,6 +51,9 @@ def failure(structure: Structure, status: Status, faults: Faults) -> Exception:
         )
     if status == Status.NO_EQUILIBRIUM:
         return AnalysisError("the search for the members and supports that go slack has not converged")
+    if status == Status.INVALID and topology.shells:
+        for shell, flaw in np.argwhere(flaws(np.asarray(shell_corners(structure)), topology.shells.triangle, np).T)[:1]:
+            return ModelError(f"shell {topology.shells.names[shell]!r} {FLAWS[flaw]}")
     if status == Status.INVALID and structure.valid:
         return ModelError(
             "a foundation is too stiff for the divisions chosen when the model was loaded; "

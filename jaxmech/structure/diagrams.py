@@ -35,6 +35,7 @@ class Diagrams(eqx.Module):
     bending_stress: Float[Array, "fibres planes members"]
     euler: Float[Array, " members"]  # each one's own buckling load
     chains: Chains | None
+    thickness: Float[Array, " shells"] | None
     series: Curve = eqx.field(static=True, default=evaluate)  # what a curve's coefficients mean
     shares: Float[Array, "2 pieces"] | None = (
         None  # once it is `as_drawn`: of its bar, where each piece starts and ends
@@ -45,7 +46,10 @@ class Diagrams(eqx.Module):
         members = structure.members
         euler = least(members.bending) * (np.pi / (members.buckling_length * bars.length)) ** 2
         stresses = members.axial_stress, members.bending_stress
-        return cls(structure.topology, pieces, bars.length, bars.axes, *stresses, euler, structure.chains, series)
+        thickness = None if structure.shells is None else structure.shells.thickness
+        return cls(
+            structure.topology, pieces, bars.length, bars.axes, *stresses, euler, structure.chains, thickness, series
+        )
 
     @property
     def curve(self) -> Curve:

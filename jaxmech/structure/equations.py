@@ -9,12 +9,14 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from jaxmech.elements.axes import freedom_axes, local_axes
+from jaxmech.elements.shell import Shell
 from jaxmech.numerics.arrays import matvec, pick, rmatvec, total
 from jaxmech.numerics.solver import Factor
 from jaxmech.numerics.terms import Term
 from jaxmech.structure import bars as bar_elements
+from jaxmech.structure import shells
 from jaxmech.structure.bars import Bars
-from jaxmech.structure.structure import Structure, longest_of
+from jaxmech.structure.structure import Structure, longest_of, shell_corners
 
 _HARD = 1e8
 
@@ -23,6 +25,7 @@ class Stiffness(NamedTuple):
     bars: Bars
     axes: Float[Array, "freedoms freedoms nodes"] | None  # of the nodes, if any support is inclined
     terms: list[Term]
+    shells: list[Shell]
 
     def to_own(self, values: Float[Array, "freedoms nodes"]) -> Float[Array, " size"]:
         """From global components to the vector of the equations."""
@@ -71,9 +74,14 @@ def stiffness(structure: Structure, firm: bool = False) -> Stiffness:
             [np.eye(width)[None, :, freedoms], in_own_axes(axes, structure.gauges[None], topology.gauges[0])], 2
         )
         terms.append(Term(rows, jnp.concatenate([springs, pick(bars.stiffest, topology.gauges[1])])[None, None]))
+    if groups := shells.build(structure):
+        terms += shells.terms(topology, groups, axes)
+        bars = bars._replace(
+            resolved=bars.resolved & ~shells.flaws(shell_corners(structure), topology.shells.triangle, jnp).any()
+        )
     if structure.links is not None:
         terms.append(Term(link_rows(structure, axes), structure.links.spring[None, None]))
-    return Stiffness(bars, axes, terms)
+    return Stiffness(bars, axes, terms, groups)
 
 
 def in_own_axes(axes: Array | None, rows: Float[Array, "measures freedoms n"], nodes: np.ndarray) -> Array:

@@ -134,6 +134,7 @@ def _faults(
     if last is not None:
         members = topology.members
         elastic = members.elastic, members.sprung, members.bedded, topology.sprung, topology.links.moves
+        elastic += (topology.shells.nodes >= 0,)  # type: ignore[assignment]
         if not any(flags.any() for flags in elastic):
             limit = 1e-10 * (largest + held)  # with nothing elastic to compare with, only rounding is negligible
         forced = jnp.any(jnp.abs(last / arms) > limit, axis=0)

@@ -26,6 +26,7 @@ def free_rotations(
     member_axes: Float[np.ndarray, "dim dim members"],
     support_axes: Float[np.ndarray, "dim dim supports"],
     devices: LinkKinds,
+    shelled: Int[np.ndarray, "*n"],
 ) -> FreeRotations:
     dimensions = len(member_axes)
     attached = ~members.released[:, dimensions:] | members.zoned[:, None]
@@ -33,11 +34,13 @@ def free_rotations(
         attached[:, 0] = ~members.released[:, 3].any(axis=0)
     hinged = np.ones(count, bool)
     hinged[members.ends[attached.any(axis=1)]] = False
+    hinged[shelled] = False
     if dimensions == 2:
         return FreeRotations(hinged, np.zeros((2, 0), int), np.zeros((3, 0)))
 
     # Bending and supports hold a node's rotation about an axis; torsion only ties it to the other end's.
     held = np.zeros((count, 3, 3))
+    held[shelled] = np.eye(3)
     for nodes, about in zip(members.ends, attached, strict=True):
         np.add.at(held, nodes, np.einsum("an,ain,ajn->nij", about[1:], member_axes[1:], member_axes[1:]))
     about = (supports.fixed | supports.sprung)[3:]

@@ -6,6 +6,7 @@ from jaxtyping import Array, Float
 
 from jaxmech.numerics.arrays import matmul, matrix, pick, sum_by, transpose
 from jaxmech.numerics.pencil import Blocks
+from jaxmech.structure import shells
 from jaxmech.structure.refined import Fields, Refined
 from jaxmech.structure.structure import Structure
 from jaxmech.structure.topology import FOLLOWER
@@ -16,7 +17,9 @@ def geometric(refined: Refined, forces: Fields, lateral_torsional: bool = False)
     elements = refined.form("slope", forces["axial"][0], "slope")
     if lateral_torsional:
         elements = elements + _moment_terms(refined, forces)
-    return refined.blocks(jnp.zeros_like(refined.terms[-2].weights), elements)
+    stiffness = refined.stiffness
+    membranes = shells.geometric(refined.plan.topology, stiffness.shells, stiffness.axes, forces.get("shells"))
+    return refined.blocks(jnp.zeros_like(refined.terms[-2].weights), elements, membranes)
 
 
 def _moment_terms(refined: Refined, forces: Fields) -> Float[Array, "unknowns unknowns elements"]:

@@ -11,9 +11,9 @@ from jaxmech.elements.axes import ACTIONS
 from jaxmech.numerics.arrays import matmul, pick, sum_by, transpose
 from jaxmech.numerics.pencil import Blocks
 from jaxmech.numerics.terms import add_at
-from jaxmech.structure import member_loads, recovery
+from jaxmech.structure import member_loads, recovery, shells
 from jaxmech.structure.refined import Fields, Refined
-from jaxmech.structure.structure import Structure
+from jaxmech.structure.structure import Structure, nodal_masses
 from jaxmech.structure.topology import WEIGHT
 
 
@@ -56,7 +56,7 @@ def own_inertia(structure: Structure, refined: Refined, rotary: bool = False) ->
             "turn": turning,
             "along": densities["along"] + (1 - _first_plane(refined)) * jnp.sum(turning, axis=0),
         }
-    return Inertia(jnp.asarray(structure.masses), densities)
+    return Inertia(nodal_masses(structure), densities)
 
 
 def with_loads_as_mass(inertia: Inertia, structure: Structure, refined: Refined, factors: Array) -> Inertia:
@@ -66,6 +66,7 @@ def with_loads_as_mass(inertia: Inertia, structure: Structure, refined: Refined,
         magnitudes,
         nodal=magnitudes.nodal * (topology.nodal.axes != WEIGHT),
         spread=magnitudes.spread * (topology.spread.axes != WEIGHT),
+        surface=magnitudes.surface * (topology.surface.axes != WEIGHT),
     )
     nodal, spread, points = applied(structure.with_magnitudes(others), refined, factors)
     up = topology.dimensions - 1
@@ -105,6 +106,8 @@ def applied(structure: Structure, refined: Refined, factors: Array) -> tuple[Arr
         topology.nodal.target,
         len(topology.nodes),
     )
+    if len(topology.surface):
+        nodal += shells.forces(structure, refined.stiffness.shells, factors)[:, : len(topology.nodes)]
     jumps, starts = member_loads.jumps(structure, bars, factors), refined.points == 0
     spread = {}
     points: dict[str, Array] = {}

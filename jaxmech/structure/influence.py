@@ -24,6 +24,7 @@ from jaxmech.structure.loading import under
 from jaxmech.structure.member_loads import Jumps
 from jaxmech.structure.readings import Cut, Reading, Spot, last_begun, pooled, spot_of, weighed
 from jaxmech.structure.route import Route
+from jaxmech.structure.shells import resultants
 from jaxmech.structure.structure import Structure, stations
 
 _CUBIC, _ON_A_BED = 4, 10  # terms
@@ -65,7 +66,12 @@ class Influences(eqx.Module):
                     self.bars.families, loads.held, parted(self.bars, solution.duals[0]), strict=True
                 )
             ]
-            pool = pooled(movement[:, : len(topology.nodes)], pick(reactions, topology.supports.nodes), links)
+            pool = pooled(
+                movement[:, : len(topology.nodes)],
+                pick(reactions, topology.supports.nodes),
+                links,
+                resultants(structure, stiffness.shells, movement),
+            )
             return (pool, starts), solution.status
 
         # Any load will do for the adjoint. An uneven one everywhere shows whatever cannot be carried.

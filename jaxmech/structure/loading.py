@@ -11,7 +11,7 @@ from jaxmech.elements.joints import relieve
 from jaxmech.elements.transfer import Section
 from jaxmech.numerics.arrays import matvec, pick, rmatvec, sum_by
 from jaxmech.numerics.terms import weigh
-from jaxmech.structure import member_loads
+from jaxmech.structure import member_loads, shells
 from jaxmech.structure.bars import Bars, Family, joined
 from jaxmech.structure.equations import Stiffness
 from jaxmech.structure.member_loads import Jumps
@@ -37,6 +37,7 @@ class Loading(NamedTuple):
     offsets: list[Float[Array, "measures elements"]]  # basic forces of each term while the free nodes are held
     jumps: Jumps
     held: list[Held]
+    heat: shells.Heat | None = None
 
 
 def loading(structure: Structure, stiffness: Stiffness, factors: Float[Array, " load_cases"]) -> Loading:
@@ -46,7 +47,12 @@ def loading(structure: Structure, stiffness: Stiffness, factors: Float[Array, " 
         return sum_by(values * pick(factors, kinds.case), kinds.target, topology.spans.node_count)
 
     jumps = member_loads.jumps(structure, stiffness.bars, factors)
-    loads = under(structure, stiffness, at_nodes(topology.nodal, magnitudes.nodal), jumps)
+    forces = at_nodes(topology.nodal, magnitudes.nodal)
+    if len(topology.surface):
+        forces += shells.forces(structure, stiffness.shells, factors)
+    loads = under(structure, stiffness, forces, jumps)._replace(heat=shells.heat_of(structure, factors))
+    if loads.heat is not None:
+        loads.offsets[topology.shell_terms] = shells.held_forces(topology, stiffness.shells, stiffness.axes, loads.heat)
     if not len(topology.settled):
         return loads
     settlement = at_nodes(topology.settled, magnitudes.settled).T.ravel()
@@ -66,7 +72,7 @@ def under(
     if jax.tree.leaves(jumps.sections):
         ends = jnp.zeros(())
         for family, loads in zip(bars.families, held, strict=True):
-            directions = pick(family.directions, spans.owner)
+            directions = pick(family.coupling, spans.owner)
             ends += sum(
                 jnp.concatenate([rmatvec(directions, end) for end in jnp.split(loads.nodes, 2)], -1).swapaxes(0, 1)
             )

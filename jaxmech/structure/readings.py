@@ -43,8 +43,8 @@ class Spot(NamedTuple):
     weights: Float[Array, " curves"]
 
 
-def pooled(displacements: Array, reactions: Array, links: Array | None) -> Float[Array, " pool"]:
-    return jnp.concatenate([part.ravel() for part in (displacements, reactions, links) if part is not None])
+def pooled(displacements: Array, reactions: Array, links: Array | None, shells: Array | None) -> Float[Array, " pool"]:
+    return jnp.concatenate([part.ravel() for part in (displacements, reactions, links, shells) if part is not None])
 
 
 def distance(structure: Structure, cut: Cut) -> Array:
@@ -91,5 +91,8 @@ def read(structure: Structure, diagrams: Diagrams, response: Response, reading: 
             structure, diagrams, spot, {n: diagrams.series(c[:, piece], t) for n, c in response.curves.items()}
         )
 
-    value = pooled(response.displacements, response.reactions, response.links)[reading.places] @ reading.factors
+    value = (
+        pooled(response.displacements, response.reactions, response.links, response.shells)[reading.places]
+        @ reading.factors
+    )
     return value + jnp.sum(jax.vmap(at)(reading.cuts)) if len(reading.cuts.x) else value

@@ -41,6 +41,7 @@ class Response(NamedTuple):
     imbalance: Float[Array, "freedoms all_nodes"]
     curves: Curves
     links: Float[Array, "2 links"] | None  # force and stretch
+    shells: Float[Array, "resultants 5 shells"] | None = None  # in local axes, at the centre and the corners
 
 
 def link_response(topology: Topology, terms: list[Term], x: Float[Array, " size"]) -> Float[Array, "2 links"] | None:
@@ -95,7 +96,7 @@ def curves(
 
 def local_movement(topology: Topology, family: Family, movement: Float[Array, "freedoms nodes"]) -> Array:
     """Of each element's two nodes."""
-    directions = pick(family.directions, topology.spans.owner)
+    directions = pick(family.coupling, topology.spans.owner)
     return jnp.concatenate([matvec(directions, pick(movement, end)[:, None]) for end in topology.spans.nodes])
 
 

@@ -98,8 +98,9 @@ class Refined(eqx.Module):
     def weights(self) -> Float[Array, "points pieces"]:
         return np.append(self.plan.rule.weights, 0)[:, None] * self.pieces.length * self.share
 
-    def blocks(self, nodes: Array, elements: Any) -> Blocks:
-        return [nodes, elements][: 1 + self.plan.distributed]
+    def blocks(self, nodes: Array, elements: Any, shells: list[Array] | None = None) -> Blocks:
+        shells = shells or [jnp.zeros((len(own), *own.shape)) for own in self.plan.shells]
+        return [*shells, nodes, elements][: len(shells) + 1 + self.plan.distributed]
 
     def with_blocks(self, *scaled: tuple[Any, Blocks]) -> list[Term]:
         """The stiffness plus multiples of other matrices."""
@@ -193,7 +194,7 @@ def _family_shapes(refined: Refined, structure: Structure, index: int, family: F
         start = section_of(slip[:order], -matvec(clamped, slip)[:order])
         return along(start.map(lambda v: jnp.pad(v, [(0, 0), (0, len(spans.member) - spans.count)])))
 
-    local, directions, ends = jax.vmap(nodal_shape)(units), pick(family.directions, spans.owner), []
+    local, directions, ends = jax.vmap(nodal_shape)(units), pick(family.coupling, spans.owner), []
     for end, nodes in enumerate(spans.nodes):
         axes = refined.stiffness.axes
         own = directions if axes is None else jnp.einsum("cfpe,gfe->cgpe", directions, pick(axes, nodes))

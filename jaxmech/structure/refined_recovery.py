@@ -16,6 +16,7 @@ from jaxmech.structure.equilibrium import support_forces
 from jaxmech.structure.member_loads import layout
 from jaxmech.structure.recovery import Curves, Response, link_response, named_curves
 from jaxmech.structure.refined import Fields, Refined
+from jaxmech.structure.shells import resultants
 from jaxmech.structure.structure import Structure
 
 # The curves that hold each plane of a field.
@@ -71,7 +72,7 @@ def recover(
     fields, starts = refined.fields(x), []
     for family in stiffness.bars.families:
         starts.append(
-            pick(-matvec(pick(family.directions, spans.owner), on_start[:, None]), refined.plan.element)[:, :, None]
+            pick(-matvec(pick(family.forcing, spans.owner), on_start[:, None]), refined.plan.element)[:, :, None]
         )
 
     def load(name: str) -> Array:
@@ -91,7 +92,8 @@ def recover(
         stiffness.to_global(resisted * topology.pattern.free),
         link_response(topology, stiffness.terms, x),
     )
-    return Response(refined.at_nodes(x), supports, imbalance, curves, links)
+    movement = refined.at_nodes(x)
+    return Response(movement, supports, imbalance, curves, links, resultants(structure, stiffness.shells, movement))
 
 
 def _running(refined: Refined, values: Float[Array, "planes points pieces"]) -> Float[Array, "planes points pieces"]:

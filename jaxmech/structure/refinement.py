@@ -63,8 +63,10 @@ class Refinement:
         self.nodal = spans.node_count * width  # unknowns before the elements' own
         self.own = self.nodal + np.arange(own.size).reshape(own.shape).T[: len(self.used)]
         self.unknowns = np.concatenate([topology.pattern.unknowns[0], self.own])
+        self.shells = topology.pattern.unknowns[topology.shell_terms] * needs.axial_force  # for geometric stiffness
         terms: list[Any] = [
             *topology.pattern.unknowns,
+            *self.shells,
             np.arange(self.nodal).reshape(-1, width).T,
             *[self.unknowns] * self.distributed,
         ]

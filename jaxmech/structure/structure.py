@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from jaxmech.errors import ModelError, unknown
-from jaxmech.numerics.arrays import is_traced, pick, root, total
+from jaxmech.numerics.arrays import is_traced, pick, root, sum_by, total
 from jaxmech.structure.chains import Chains
 from jaxmech.structure.topology import Topology
 
@@ -30,6 +30,15 @@ class Members(eqx.Module):
     buckling_length: Float[Array, " members"]
     pretension: Float[Array, " members"] | None
     viscosity: Float[Array, " members"] | None  # a time
+    offset: Float[Array, "planes members"] | None  # of the axis from the nodes, along local y and z
+
+
+class Shells(eqx.Module):
+    towards: Float[Array, "3 shells"]  # local x
+    thickness: Float[Array, " shells"]
+    elastic: Float[Array, "2 shells"]  # E and nu, as they act in the plane
+    lateral: Float[Array, " shells"]  # the true nu, in plane strain
+    mass: Float[Array, " shells"]  # per area
 
 
 class Supports(eqx.Module):
@@ -82,6 +91,8 @@ class Magnitudes(eqx.Module):
     spread: Float[Array, "2 dim loads"]  # at the load's two ends
     imposed: Float[Array, "2 loads"]  # strain and curvature
     settled: Float[Array, "freedoms loads"]
+    surface: Float[Array, "4+dim loads"]  # the pressure at each corner, and a force per area
+    heated: Float[Array, "2 loads"]  # a shell's strain and curvature
 
 
 LOAD_KINDS = tuple(field.name for field in dataclasses.fields(Magnitudes))
@@ -105,6 +116,8 @@ class Structure(eqx.Module):
     coordinates: Float[Array, "dim nodes"]
     members: Members
     chains: Chains | None
+    sections: Any
+    shells: Shells | None
     supports: Supports
     links: Links | None
     strengths: Strengths
@@ -127,8 +140,27 @@ class Structure(eqx.Module):
     @property
     def mass(self) -> Float[Array, ""]:
         """The total mass. A node with masses by direction counts with its largest."""
-        nodal = jnp.max(self.masses[: self.topology.dimensions], axis=0)
+        nodal = jnp.max(nodal_masses(self)[: self.topology.dimensions], axis=0)
         return jnp.sum(self.members.mass * lengths(self)) + jnp.sum(nodal)
+
+
+def shell_corners(structure: Structure) -> Float[Array, "4 dim shells"]:
+    return jnp.swapaxes(pick(structure.coordinates, structure.topology.shells.nodes), 0, 1)
+
+
+def nodal_masses(structure: Structure) -> Float[Array, "freedoms nodes"]:
+    """With the shells' mass, each corner having the share that it has of a uniform pressure."""
+    topology = structure.topology
+    if structure.shells is None or not topology.shells.heavy:
+        return jnp.asarray(structure.masses)
+    points = jnp.pad(shell_corners(structure), [(0, 0), (0, 3 - topology.dimensions), (0, 0)])
+    normal = jnp.cross(points[2] - points[0], points[3] - points[1], axis=0)
+    area = root(total(normal**2)) / 2
+    corners = jnp.cross(jnp.roll(points, -1, 0) - points, jnp.roll(points, 1, 0) - points, axis=1)
+    shares = area / 6 + jnp.sum(corners * normal, axis=1) / (24 * area)
+    shares = jnp.where(topology.shells.triangle, area / np.array([[3.0], [3], [6], [6]]), shares)
+    lumps = sum_by((shares * structure.shells.mass).ravel(), topology.shells.nodes.ravel(), len(topology.nodes))
+    return structure.masses + (np.arange(topology.width) < topology.dimensions)[:, None] * lumps
 
 
 def chords(structure: Structure) -> Float[Array, "dim members"]:

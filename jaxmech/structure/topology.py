@@ -40,7 +40,31 @@ class MemberKinds:
     buckles: Bool[np.ndarray, " members"]  # its Euler load is known
     bare: Bool[np.ndarray, " members"]  # has no section, and only a stand-in for its stiffness
     meshed: Bool[np.ndarray, " members"]  # the user has set its divisions
+    offset: bool  # the axis of some member passes beside its nodes
     fibres: int  # at which stresses are read
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class ShellKinds:
+    names: tuple[str, ...]
+    nodes: Int[np.ndarray, "4 shells"]  # a triangle repeats its last
+    heavy: bool
+    plane_strain: Bool[np.ndarray, " shells"]
+    patches: Int[np.ndarray, "4 shells"]  # if there are triangles: corners that meet in one smooth surface are equal
+    flipped: Int[np.ndarray, "2 pairs"]  # neighbours in one surface that face opposite ways
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @property
+    def triangle(self) -> Bool[np.ndarray, " shells"]:
+        return self.nodes[2] == self.nodes[3]
+
+    @cached_property
+    def groups(self) -> list[tuple[Int[np.ndarray, " n"], Int[np.ndarray, "corners n"]]]:
+        """The places and the nodes of any triangles, and then of any quadrilaterals."""
+        places = [(np.flatnonzero(self.triangle == (count == 3)), count) for count in (3, 4)]
+        return [(own, self.nodes[:count, own]) for own, count in places if len(own)]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -101,7 +125,7 @@ class StrengthKinds:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class LoadKinds:
-    """One kind of load. `target` is a node or a member, and the rest applies to loads along members."""
+    """One kind of load. `target` is a node, a member or a shell, and the rest applies to loads along members."""
 
     case: Int[np.ndarray, " loads"]
     target: Int[np.ndarray, " loads"]
@@ -125,6 +149,8 @@ class Topology:
     cases: tuple[str, ...]  # load cases, then combinations
     members: MemberKinds  # straight and prismatic: a curved or tapered one is several
     chains: ChainKinds | None
+    sections: Any  # see `model/section_data.py`
+    shells: ShellKinds
     supports: SupportKinds
     links: LinkKinds
     strengths: StrengthKinds
@@ -133,6 +159,8 @@ class Topology:
     spread: LoadKinds
     imposed: LoadKinds
     settled: LoadKinds
+    surface: LoadKinds
+    heated: LoadKinds
     combined: Bool[np.ndarray, "cases load_cases"]  # the load cases that each case or combination has in it
     floats: bool  # the supports let it move as a rigid body
     hinged: Bool[np.ndarray, " nodes"]  # no member resists any rotation of the node
@@ -145,6 +173,11 @@ class Topology:
     def width(self) -> int:
         """Freedoms of a node."""
         return len(FREEDOMS[self.dimensions])
+
+    @property
+    def bulk(self) -> int:
+        """For estimates of memory: the number of elements, with a shell as ten bars."""
+        return max(self.spans.count + 10 * len(self.shells), 1)
 
     @cached_property
     def spans(self) -> Spans:
@@ -164,7 +197,7 @@ class Topology:
         """Left out of the equations and reported as zero: hinged rotations, and what links alone leave free."""
         loose, linked = np.zeros((2, *self.fixed.shape), bool)
         loose[: len(self.nodes), self.dimensions :] = self.hinged[:, None]
-        loose[np.setdiff1d(self.links.ends, self.members.ends)] = True
+        loose[np.setdiff1d(self.links.ends, np.append(self.members.ends, self.shells.nodes))] = True
         for nodes in self.links.ends:
             np.logical_or.at(linked, nodes, self.links.moves.T)
         turned = self.supports.nodes[self.supports.inclined]
@@ -177,11 +210,17 @@ class Topology:
 
     @cached_property
     def pattern(self) -> Pattern:
-        """Its terms are the bars, then any springs of supports and gauges, then any links."""
+        """Its terms are the bars, then any springs of supports and gauges, any groups of shells, and any links."""
         width = self.width
-        groups = [self.spans.nodes, np.concatenate([np.nonzero(self.sprung)[0], self.gauges[0]])[None], self.links.ends]
+        groups = [self.spans.nodes, np.concatenate([np.nonzero(self.sprung)[0], self.gauges[0]])[None]]
+        groups += [*(nodes for _, nodes in self.shells.groups), self.links.ends]
         unknowns = [self.freedoms_of(nodes) for place, nodes in enumerate(groups) if nodes.size or not place]
         return Pattern(~self.fixed & ~self.unresisted, (np.arange(width) >= self.dimensions).astype(int), unknowns)
+
+    @property
+    def shell_terms(self) -> slice:
+        last = len(self.pattern.unknowns) - bool(self.links)
+        return slice(last - len(self.shells.groups), last)
 
     def freedoms_of(self, nodes: Int[np.ndarray, "ends n"]) -> Int[np.ndarray, "unknowns n"]:
         return np.concatenate([end * self.width + np.arange(self.width)[:, None] for end in nodes])
@@ -202,6 +241,7 @@ class Topology:
         supported = [self.nodes[node] for node in self.supports.nodes]
         groups = {"displacements": self.nodes, "reactions": supported, "members": (self.chains or self.members).names}
         groups |= {"links": self.links.names} if self.links else {}
+        groups |= {"shells": self.shells.names} if self.shells else {}
         places = {group: {name: place for place, name in enumerate(names)} for group, names in groups.items()}
         for node in self.chains.inner if self.chains else ():
             del places["displacements"][self.nodes[node]]

@@ -67,7 +67,9 @@ class _Study:
         small = len(problem.names) ** 2 * (len(problem.names) + len(problem.limits)) <= _SLSQP_WORK
         self.methods = (fields["method"].choice("method", _METHODS),) if "method" in fields else _METHODS[not small :]
         nominal = model.structure()
-        if fields["minimize"].value == "mass" and not (np.any(nominal.members.mass) or np.any(nominal.masses)):
+        if fields["minimize"].value == "mass" and not (
+            np.any(nominal.members.mass) or np.any(nominal.masses) or nominal.topology.shells.heavy
+        ):
             raise fields["minimize"].error("the model has no mass; give the materials a density")
         self.groups = read_groups(self.variables, fields["catalogue"]) if "catalogue" in fields else []
         self.file = read_destination(model, fields["save"], ".yaml", ".yml") if "save" in fields else None

@@ -60,7 +60,7 @@ def sampler(probe: Probe, variation: Variation, nominal: Structure) -> Sampler:
     if not (probe.analyses and variation.keeps_stiffness):
         return Sampler(probe, variation)
     count = variation.magnitudes.count
-    if probe.task.linear and variation.scales_loads and count * nominal.topology.spans.count <= _MOST_UNIT_RESPONSES:
+    if probe.task.linear and variation.scales_loads and count * nominal.topology.bulk <= _MOST_UNIT_RESPONSES:
         constant, units, status = _unit_responses(probe, variation, nominal)
         # A load that fails alone, such as a moment on a hinge, may not fail in every sample.
         if not np.any(status):

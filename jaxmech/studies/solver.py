@@ -76,7 +76,7 @@ def read_chunk(fields: Fields) -> int | None:
 
 def samples_that_fit(variation: Variation) -> int:
     """How many samples of statics, or directions of a derivative, to work on together."""
-    return max(_memory() // (_BYTES_AN_ELEMENT * max(variation.topology.spans.count, 1)), 1)
+    return max(_memory() // (_BYTES_AN_ELEMENT * variation.topology.bulk), 1)
 
 
 def _memory() -> int:

@@ -60,11 +60,19 @@ def b3() -> Row:
     return Row(gradient, solve.answers, solve.seconds)
 
 
-def b4() -> Row:
-    """Frame S, 31,050 freedoms, one static solve with a new stiffness"""
-    arguments = frames.space(), "n23_0_0"
+def large(*arguments: Any) -> Row:
     runs = [apart("peer.large_solve", arguments, blas_threads=threads)[0] for threads in {1, CORES}]
     return Row(apart("ours.large_solve", arguments)[0], *min(runs, key=lambda run: run[1]))
+
+
+def b4() -> Row:
+    """Frame S, 31,050 freedoms, one static solve with a new stiffness"""
+    return large(frames.space(), "n23_0_0", 0)
+
+
+def plate() -> Row:
+    """A plate of 100 × 100 shells, 58,806 freedoms, one static solve with a new stiffness"""
+    return large(frames.plate(), "n50_50", 2)
 
 
 def b5() -> Row:
@@ -111,7 +119,9 @@ def line() -> Row:
     return Row(ours, solve.answers, solve.seconds)
 
 
-WORKLOADS: dict[str, Callable[[], Row]] = {row.__name__.upper(): row for row in (b1, b2, b3, b4, b5, b6, b7, b9, line)}
+WORKLOADS: dict[str, Callable[[], Row]] = {
+    row.__name__.upper(): row for row in (b1, b2, b3, b4, b5, b6, b7, b9, line, plate)
+}
 
 
 def duration(seconds: float) -> str:

@@ -72,3 +72,21 @@ def space(storeys: int = 23, columns: int = 15) -> Mapping:
         "supports": {name(0, j, i): "fixed" for _, j, i in grid[: columns**2]},
         "loads": {"design": loads},
     }
+
+
+def plate(count: int = 100) -> Mapping:
+    """A clamped square plate with a force on every node, written out as both programs read it."""
+    name, grid = "n{}_{}".format, list(itertools.product(range(count + 1), repeat=2))
+    corners = {
+        (i, j): [name(i, j), name(i + 1, j), name(i + 1, j + 1), name(i, j + 1)] for i, j in grid if max(i, j) < count
+    }
+    return {
+        "parameters": {"E": E},
+        "materials": {"steel": {"E": "E", "nu": 0.3}},
+        "nodes": {name(i, j): [BAY * i / count, BAY * j / count, 0.0] for i, j in grid},
+        "shells": {
+            f"p{i}_{j}": {"nodes": own, "material": "steel", "thickness": 0.05} for (i, j), own in corners.items()
+        },
+        "supports": {name(i, j): "fixed" for i, j in grid if {i, j} & {0, count}},
+        "loads": {"design": [{"node": name(i, j), "fx": 0.0, "fz": -0.01} for i, j in grid]},
+    }

@@ -61,8 +61,8 @@ def gradient(mapping: frames.Mapping, roof: str) -> tuple[Measured, Measured]:
     return Measured(np.asarray(slopes(depths)[1]), *timings[0]), Measured(np.array(differences), *timings[1])
 
 
-def large_solve(mapping: frames.Mapping, roof: str) -> Measured:
-    """Every displacement, reaction and member polynomial is computed, with a new modulus in each call."""
+def large_solve(mapping: frames.Mapping, node: str, axis: int) -> Measured:
+    """Every displacement, reaction, member polynomial and shell resultant is computed, with a new modulus in each call."""
     model = jaxmech.load(mapping)
     moduli = iter(frames.E * np.linspace(1.1, 1, 5))
     states = []
@@ -72,7 +72,7 @@ def large_solve(mapping: frames.Mapping, roof: str) -> Measured:
         return states
 
     timing = measure(solve, solve, 4)
-    return Measured(np.array([states[0][f"displacements.{roof}.ux"]]), *timing)
+    return Measured(np.array([states[0][f"displacements.{node}.u{'xyz'[axis]}"]]), *timing)
 
 
 def modes(mapping: frames.Mapping, count: int) -> Measured:

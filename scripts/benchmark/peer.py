@@ -18,7 +18,7 @@ def build(model: frames.Mapping, system: str, *algorithm: str) -> tuple[dict[str
     freedoms = 3 * dimensions - 3
     ops.wipe()
     ops.model("basic", "-ndm", dimensions, "-ndf", freedoms)
-    nodes, members = ({name: tag for tag, name in enumerate(model[part], 1)} for part in ("nodes", "members"))
+    nodes, members = ({name: tag for tag, name in enumerate(model.get(part, ()), 1)} for part in ("nodes", "members"))
     for name, point in model["nodes"].items():
         ops.node(nodes[name], *point)
     for name in model["supports"]:
@@ -30,10 +30,16 @@ def build(model: frames.Mapping, system: str, *algorithm: str) -> tuple[dict[str
         if dimensions == 2
         else (frames.A, frames.E, frames.G, frames.J, frames.I, frames.I)
     )
-    for name, member in model["members"].items():
+    for name, member in model.get("members", {}).items():
         ops.element(
             "elasticBeamColumn", members[name], *map(nodes.get, member["nodes"]), *section, 1 + (name[0] != "c")
         )
+    for tag, shell in enumerate(model.get("shells", {}).values(), 1):
+        if tag == 1:
+            ops.section(
+                "ElasticMembranePlateSection", 1, frames.E, model["materials"]["steel"]["nu"], shell["thickness"], 0.0
+            )
+        ops.element("ShellMITC4", tag, *map(nodes.get, shell["nodes"]), 1)
     for name, mass in model.get("masses", {}).items():
         ops.mass(nodes[name], *[mass] * dimensions, *[0.0] * (freedoms - dimensions))
     ops.constraints("Plain")
@@ -104,7 +110,7 @@ def random_moduli(model: frames.Mapping, table: dict[str, np.ndarray], roof: str
     return np.array(drifts)[:, None], time.perf_counter() - start
 
 
-def large_solve(model: frames.Mapping, roof: str) -> Timed:
+def large_solve(model: frames.Mapping, node: str, axis: int) -> Timed:
     """The best of three solves, each of which assembles and factors."""
     nodes, _ = build(model, "Mumps")
     ops.system("Mumps", "-matrixType", 1)
@@ -117,7 +123,7 @@ def large_solve(model: frames.Mapping, roof: str) -> Timed:
         start = time.perf_counter()
         ops.analyze(1)
         times.append(time.perf_counter() - start)
-    return np.array([ops.nodeDisp(nodes[roof], 1)]), min(times[1:])
+    return np.array([ops.nodeDisp(nodes[node], axis + 1)]), min(times[1:])
 
 
 def modes(model: frames.Mapping, count: int) -> Timed:

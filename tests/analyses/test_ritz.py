@@ -292,11 +292,7 @@ def test_transformations():
 
 
 @slow
-def test_the_example_runs_from_its_file_and_in_a_study(monkeypatch):
-    from jaxmech.analyses.registry import ANALYSES
-    from jaxmech.analyses.ritz.analysis import RITZ
-
-    monkeypatch.setitem(ANALYSES, "ritz", RITZ.analysis)
+def test_the_example_runs_from_its_file_and_in_a_study():
     results = jaxmech.run(Path(__file__).parents[2] / "configs" / "ritz.yaml")
     assert results["sway.error.head"] < 0 < min(results["critical.error.0"], results["rayleigh.error.0"])
     model = beam(1, section=UNIT | {"mass": "m"}, parameters={"m": 1})

@@ -115,10 +115,14 @@ def _read(settings: Settings) -> Plan:
 
 
 def _owners(topology: Topology) -> list[np.ndarray]:
-    """By kind of load, in words, the node or the member that each is on."""
+    """By kind of load, in words, the node, member or shell that each is on."""
     at = np.array([f"at {name}" for name in topology.nodes])
     on = np.array([f"on {name}" for name in topology.places["members"]], str)[topology.drawn]
-    return [(at if kind in ("nodal", "settled") else on)[getattr(topology, kind).target] for kind in LOAD_KINDS]
+    over = np.array([f"on {name}" for name in topology.shells.names], str)
+    return [
+        {"nodal": at, "settled": at, "surface": over, "heated": over}.get(kind, on)[getattr(topology, kind).target]
+        for kind in LOAD_KINDS
+    ]
 
 
 def _solve(structure: Structure, _: Array, plan: Plan) -> Outcome:
@@ -149,5 +153,6 @@ ENVELOPE = Procedure(
     _read,
     _solve,
     takes_case=False,
+    shells=True,
     refined=False,
 )

@@ -215,6 +215,7 @@ INFLUENCE = Procedure(
     explanations=UNCARRIED,
     finish=_finish,
     refined=False,
+    shells=True,
 )
 FLEXIBILITY = Procedure(
     ("freedoms", "outputs"),
@@ -224,4 +225,5 @@ FLEXIBILITY = Procedure(
     takes_case=False,
     explanations=UNCARRIED,
     refined=False,
+    shells=True,
 )

@@ -9,12 +9,14 @@ import numpy as np
 from jaxmech.analyses.paths import DEFLECTIONS, LINK_VALUES, state_locator
 from jaxmech.analyses.quantities import Outputs
 from jaxmech.analyses.settings import Settings
+from jaxmech.analyses.shell_results import PLACES, is_linear
 from jaxmech.elements.axes import FORCES, FREEDOMS, LOADS
 from jaxmech.model.entry import Entry
 from jaxmech.numerics.arrays import is_traced
 from jaxmech.numerics.symbolic import Expression, Scalar, is_zero, walk
 from jaxmech.structure.diagrams import END_TOLERANCE
 from jaxmech.structure.readings import CURVES, Cut, Reading
+from jaxmech.structure.shells import RESULTANTS
 from jaxmech.structure.structure import host_lengths, stations
 from jaxmech.structure.topology import AROUND_CIRCLE, Topology
 
@@ -126,6 +128,10 @@ def _rows(topology: Topology, terms: list[Term], bent: Any, entry: Entry) -> lis
     """Whether each is searched, its share of the member if it has no place of its own, and its fibre."""
     if any(term.field[0] in ("mass", "residual") or term.field[1] == "buckling" for term in terms):
         raise entry.error(_LINEAR)
+    if any(
+        term.field[0] == "shells" and (term.field[2][0] not in "NMQ" or not is_linear(term.field)) for term in terms
+    ):
+        raise entry.error("of a shell, only a force or a moment at its centre or at a corner is superposed")
     if not any(term.field[1] == "stress" or term.field[-1] in ("max", "min") for term in terms):
         return [(False, 0.0, 0)]
     if bent is None or len(terms) > 1:
@@ -155,7 +161,8 @@ def _pool_place(topology: Topology, term: Term) -> int:
         if group == term.field[0]:
             return start + names.index(term.field[1]) * count + term.place
         start += len(names) * count
-    raise AssertionError(term)
+    row = RESULTANTS[dimensions].index(term.field[2]) * len(PLACES) + PLACES.index(term.field[3])
+    return start + row * len(topology.shells) + term.place
 
 
 def _stacked(topology: Topology, rows: list[Any], number: Callable[[Scalar], Any]) -> Reading:

@@ -154,4 +154,5 @@ MOVING = Procedure(
     takes_case=False,
     explanations=UNCARRIED,
     refined=False,
+    shells=True,
 )

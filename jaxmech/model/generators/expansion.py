@@ -1,0 +1,66 @@
+"""A model with its `generate` written out."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxmech.model.document import changed
+from jaxmech.model.entry import Entry, Fields
+from jaxmech.model.generators.bars import BARS
+from jaxmech.model.generators.meshes import MESH
+from jaxmech.model.generators.sketch import Sketch
+from jaxmech.model.generators.surfaces import SURFACES
+from jaxmech.model.scope import Scope
+
+_GENERATORS = BARS | SURFACES | {"mesh": MESH}
+
+
+def generated(scope: Scope, model: Fields, folder: Path) -> Entry:
+    """The model's own entries win over generated ones of the same name. An empty support takes one away."""
+    parts: dict[str, dict[str, Any]] = {}
+    for entry in model["generate"].one_or_more():
+        generator = entry.fields(entry.named(), ("type",))["type"].look_up("generator", _GENERATORS)
+        keys = ("type", "prefix", "origin", "material", *generator.needed, *generator.others)
+        sketch = Sketch(scope, entry.fields(keys, generator.needed), folder)
+        generator.draw(sketch)
+        if generator.welds and parts:
+            _weld(scope, parts["nodes"], sketch.parts)
+        for part, made in sketch.parts.items():
+            if repeated := made.keys() & parts.setdefault(part, {}).keys():
+                raise entry.error(f"{min(repeated)!r} is generated twice; give one a `prefix`")
+            parts[part].update(made)
+    for part, made in parts.items():
+        for name, own in model[part].named().items():
+            merges = part in ("members", "shells") and name in made and own.is_mapping
+            made[name] = changed(own.value, made[name] | dict(own.value)) if merges else own.value
+            if part == "supports" and own.value is None:
+                del made[name]
+        parts[part] = _with_lines(model[part].value, made)
+    document = changed(model.owner.value, {part: made for part, made in parts.items() if made or part in model})
+    del document["generate"]
+    return Entry(document, file=model.owner.file)
+
+
+def _weld(scope: Scope, earlier: dict[str, Any], parts: dict[str, dict[str, Any]]) -> None:
+    from scipy.spatial import KDTree
+
+    old, new = (
+        np.array([[scope.constant(Entry(x)) for x in [*point, 0.0][:3]] for point in nodes.values()])
+        for nodes in (earlier, parts["nodes"])
+    )
+    gaps, nearest = KDTree(old).query(new)
+    names, near = list(earlier), 1e-7 * np.ptp(new, axis=0).max()
+    twins = {name: names[n] for name, n, gap in zip(parts["nodes"], nearest, gaps, strict=True) if gap <= near}
+    for name in twins:
+        del parts["nodes"][name]
+    for own in (own for part in ("members", "shells", "groups") for own in parts[part].values()):
+        for line in (own.get("nodes", []), *own.get("edges", ())):
+            line[:] = [twins.get(node, node) for node in line]
+
+
+def _with_lines(own: Any, made: dict[str, Any]) -> Any:
+    """`made`, in a container that knows the lines of the user's own entries."""
+    empty = changed(own, {})
+    empty.clear()
+    return changed(empty, made)

@@ -1,0 +1,87 @@
+"""What one generator has drawn."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from jaxmech.model.entry import Entry, Fields
+from jaxmech.model.scope import Scope
+from jaxmech.numerics.arrays import is_traced
+
+MOST_NODES = 10**6
+
+
+class Sketch:
+    """Coordinates stay expressions as text, so that they follow the parameters."""
+
+    def __init__(self, scope: Scope, fields: Fields, folder: Path) -> None:
+        self.scope, self.fields, self.folder = scope, fields, folder
+        self.prefix = fields["prefix"].name() if "prefix" in fields else ""
+        self.parts: dict[str, dict[str, Any]] = {
+            part: {} for part in ("nodes", "members", "shells", "groups", "supports")
+        }
+
+    def size(self, entry: Entry) -> Any:
+        self.scope.positive(entry)
+        return entry.value
+
+    def marks(self, key: str) -> list[list[tuple[float, Any]]]:
+        """From a list of lengths or `{count, size}`, each distance as a sum of multiples."""
+        entry = self.fields[key]
+        if entry.is_mapping:
+            equal = entry.fields(("count", "size"), ("count", "size"))
+            return [[(k, self.size(equal["size"]))] for k in range(equal["count"].integer(1, 10_000) + 1)]
+        sizes = [(1.0, self.size(item)) for item in entry.one_or_more()]
+        if not sizes:
+            raise entry.expected("a list of lengths")
+        return [sizes[:k] for k in range(len(sizes) + 1)]
+
+    def node(self, name: str, *sums: list[tuple[float, Any]]) -> None:
+        origin = self.fields["origin"].items(len(sums)) if "origin" in self.fields else [Entry(0.0)] * len(sums)
+        point = [self._sum([*terms, (1.0, start.value)]) for terms, start in zip(sums, origin, strict=True)]
+        self.parts["nodes"][self.prefix + name] = point
+
+    def member(self, name: str, start: str, end: str, kind: str, **more: Any) -> None:
+        """`kind` is the key that gives its section."""
+        chosen = {"section": self.fields.get(kind, self.fields["section"]), "material": self.fields["material"]}
+        given = {key: entry.value for key, entry in chosen.items() if entry.value is not None}
+        self.parts["members"][self.prefix + name] = {"nodes": [self.prefix + start, self.prefix + end], **given, **more}
+
+    def shell(self, name: str, corners: list[str], **more: Any) -> None:
+        given = {
+            key: self.fields[key].value for key in ("material", "thickness", "plane", "x_axis") if key in self.fields
+        }
+        self.parts["shells"][self.prefix + name] = {"nodes": [self.prefix + node for node in corners], **given, **more}
+
+    def group(self, name: str, edges: Any = (), **names: Any) -> None:
+        own = {part: [self.prefix + item for item in items] for part, items in names.items() if items}
+        lines = [[self.prefix + node for node in line] for line in edges]
+        self.parts["groups"][self.prefix + name] = own | ({"edges": lines} if lines else {})
+
+    def require_few(self, count: int) -> None:
+        if count > MOST_NODES:
+            raise self.fields.owner.error(f"would have more than {MOST_NODES} nodes")
+
+    def support(self, node: str, kind: Any) -> None:
+        self.parts["supports"][self.prefix + node] = kind
+
+    def _sum(self, terms: list[tuple[float, Any]]) -> Any:
+        number = 0.0
+        texts: dict[str, float] = {}
+        for factor, value in terms:
+            try:
+                number += factor * (float(value) if isinstance(value, str) else value)
+            except ValueError:
+                texts[value] = texts.get(value, 0) + factor
+        if not (written := [f"{factor!r}*({text})" for text, factor in texts.items() if factor]):
+            return number
+        if is_traced(number):
+            raise self.fields.owner.error("mixes traced values with expressions; use one or the other")
+        return " + ".join([*written, *[repr(float(number))] * bool(number)])
+
+
+class Generator(NamedTuple):
+    draw: Callable[[Sketch], None]
+    needed: tuple[str, ...]
+    others: tuple[str, ...]
+    welds: bool = False  # its nodes give way to earlier ones at the same points

@@ -1,0 +1,69 @@
+"""What checks read of each bar's section: the few numbers from which they work out the stresses at its points."""
+
+import dataclasses
+from typing import Any
+
+import equinox as eqx
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from jaxmech.model.properties import Properties
+from jaxmech.numerics.symbolic import Scalar, is_zero, table
+from jaxmech.sections.shapes import DIMENSIONS
+from jaxmech.structure.topology import NO_STRESS
+
+# How much is known of a section, and then the shapes that have formulas for shear.
+KINDS = (
+    "unknown",
+    "axial",
+    "no extent",
+    "corners",
+    "rectangle",
+    "circle",
+    "tube",
+    "box",
+    "i",
+    "tee",
+    "channel",
+    "angle",
+)
+UNKNOWN, AXIAL, NO_EXTENT, CORNERS = range(4)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class SectionKinds:
+    kinds: Int[np.ndarray, " bars"]  # places in `KINDS`
+
+
+class Sections(eqx.Module):
+    """A number that a kind does not use is a placeholder."""
+
+    properties: Float[Array, "5 bars"]  # A, Iy, Iz, Iyz and J; a plane model's I is Iy
+    sizes: Float[Array, "4 bars"]  # the shape's dimensions
+
+
+def tabulate_sections(properties: list[Properties], dimensions: int) -> tuple[SectionKinds, Sections]:
+    """For the topology, and for the structure."""
+    distinct = {id(own): own for own in properties}
+    rows, places = [_row(own, dimensions) for own in distinct.values()], {key: n for n, key in enumerate(distinct)}
+    index = np.array([places[id(own)] for own in properties], int)
+    numbers: Any = (table([row[part] for row in rows], width)[:, index] for part, width in ((1, 5), (2, 4)))
+    return SectionKinds(np.array([row[0] for row in rows], int)[index]), Sections(*numbers)
+
+
+def _row(properties: Properties, dimensions: int) -> tuple[int, list[Scalar], list[Scalar]]:
+    section, ones = properties.section, list[Scalar]([1.0] * 4)
+    needed = ("A",) if properties.truss else ("A", "I") if dimensions == 2 else ("A", "Iy", "Iz")
+    if section is None or not all(key in section.values for key in needed):
+        return UNKNOWN, [1.0, 1.0, 1.0, 0.0, 1.0], ones
+    values, name = section.values, {"t": "tee"}.get(section.kind, section.kind)
+    if properties.truss:
+        return AXIAL, [values["A"], 1.0, 1.0, 0.0, 1.0], ones
+    numbers = [values["A"], values["I"], 1.0, 0.0, 1.0]
+    if dimensions == 3:
+        numbers[1:4] = values["Iy"], values["Iz"], section.shape.Iyz if section.shape else 0.0
+        if name in ("i", "tee", "channel", "angle") and not is_zero(values["J"]):
+            numbers[4] = values["J"]
+    if name in KINDS:
+        return KINDS.index(name), numbers, [*(values[size] for size in DIMENSIONS[name]), *ones][:4]
+    return NO_EXTENT if properties.stress == NO_STRESS else CORNERS, numbers, ones

@@ -1,0 +1,129 @@
+"""Loads on shells, and on their edges."""
+
+from functools import cached_property
+from typing import Any
+
+from jaxmech.elements.axes import LOADS
+from jaxmech.model.axes import Point, dot, minus, size
+from jaxmech.model.entry import Entry, Fields
+from jaxmech.model.groups import Group, chosen, read_line
+from jaxmech.model.members import Nodes
+from jaxmech.model.scope import Scope
+from jaxmech.model.shells import Shell
+from jaxmech.numerics.arrays import total
+from jaxmech.numerics.symbolic import Scalar, apply, is_zero
+from jaxmech.structure.topology import ShellKinds
+
+Found = list[tuple[str, int, list[Any]]]  # the kind of each load, its target and its values
+
+
+class ShellLoads:
+    def __init__(
+        self, scope: Scope, nodes: Nodes, shells: list[Shell], kinds: ShellKinds, groups: dict[str, Group]
+    ) -> None:
+        self.scope, self.nodes, self.shells, self.kinds, self.groups = scope, nodes, shells, kinds, groups
+        self.places = {name: place for place, name in enumerate(kinds.names)}
+        self.intensities = ("qx", "qy", "qz")[: nodes.dimensions]
+
+    def on_surface(self, entry: Entry) -> Found:
+        across = ("pressure", "hydrostatic")
+        fields = entry.fields(("shell", *self.intensities, *across, "temperature"))
+        every = fields["shell"].value == "all" and "all" not in (*self.places, *self.groups) and self.places
+        places = [self.places[name] for name in every or chosen(fields["shell"], "shell", self.places, self.groups)]
+        sided = [key for key in across if key in fields] + ["temperature"] * fields["temperature"].is_mapping
+        if len(fields) == 1:
+            raise entry.error("gives the shell no load")
+        if sided and self.nodes.dimensions == 2:
+            raise fields[sided[0]].error("acts across the plane, which needs a space model; an `edge` takes `normal`")
+        for a, b in self.kinds.flipped.T.tolist() if sided else ():
+            if a in places and b in places:
+                pair = f"{self.kinds.names[a]!r} and {self.kinds.names[b]!r}"
+                raise fields[sided[0]].error(f"the neighbours {pair} face opposite ways: one of them is inverted")
+        found: Found = []
+        if set(fields) - {"shell", "temperature"}:
+            tractions, pressures = (
+                [self._number(fields, key) for key in self.intensities],
+                self._pressures(fields, places),
+            )
+            corners = self.kinds.nodes[:, places].T.tolist()
+            found += [
+                ("surface", p, [*map(pressures.get, own), *tractions]) for p, own in zip(places, corners, strict=True)
+            ]
+        if "temperature" in fields:
+            skins = {id(self.shells[place].skin): self.shells[place] for place in places}
+            strains = {key: self._strains(fields["temperature"], shell) for key, shell in skins.items()}
+            found += [("heated", place, strains[id(self.shells[place].skin)]) for place in places]
+        return found
+
+    def on_edge(self, entry: Entry) -> Found:
+        """Per length, shared between the two nodes of each stretch."""
+        dimensions = self.nodes.dimensions
+        keys = (*self.intensities, *LOADS[dimensions][dimensions:])
+        fields = entry.fields(("edge", *keys, "normal"))
+        given, values = fields["edge"], [self._number(fields, key) for key in keys]
+        edges = (
+            read_line(given, self.nodes.place) if given.is_list else self._edges(given.look_up("group", self.groups))
+        )
+        if len(fields) == 1 or not edges:
+            raise entry.error(f"needs edges, and one of {', '.join(keys)} or normal")
+        found: Found = []
+        for names in edges:
+            ends = [self.nodes.place[name] for name in names]
+            half = size(minus(*(self.nodes.points[end] for end in ends))) / 2
+            own = [0.0 if is_zero(value) else value * half for value in values]
+            if "normal" in fields:
+                pull = self.scope.number(fields["normal"]) * half
+                own[:dimensions] = [q + pull * n for q, n in zip(own, self._outward(given, names, ends), strict=False)]
+            found += [("nodal", end, own) for end in ends]
+        return found
+
+    def weights(self, gravity: list[Scalar]) -> Found:
+        skins = {id(shell.skin): shell.skin.mass for shell in self.shells if not is_zero(shell.skin.mass)}
+        loads: Any = {
+            key: [0.0] * 4 + [0.0 if is_zero(g) else mass * g for g in gravity] for key, mass in skins.items()
+        }
+        return [("surface", n, loads[id(shell.skin)]) for n, shell in enumerate(self.shells) if id(shell.skin) in loads]
+
+    def _number(self, fields: Fields, key: str) -> Scalar:
+        return self.scope.number(fields[key]) if key in fields else 0.0
+
+    def _pressures(self, fields: Fields, places: list[int]) -> dict[int, Scalar]:
+        nodes, uniform = set(self.kinds.nodes[:, places].ravel().tolist()), self._number(fields, "pressure")
+        if "hydrostatic" not in fields:
+            return dict.fromkeys(nodes, uniform)
+        fluid = fields["hydrostatic"].fields(("weight", "level"), ("weight", "level"))
+        weight, level = (self.scope.number(fluid[key]) for key in ("weight", "level"))
+        return {node: uniform + weight * apply("maximum", level - self.nodes.points[node][2], 0.0) for node in nodes}
+
+    def _strains(self, entry: Entry, shell: Shell) -> list[Scalar]:
+        if (alpha := shell.skin.alpha) is None:
+            raise entry.error(f"the material of shell {shell.entry.key!r} has no alpha")
+        if not entry.is_mapping:
+            return [alpha * self.scope.number(entry), 0.0]
+        faces = entry.fields(("top", "bottom"), ("top", "bottom"))
+        top, bottom = (self.scope.number(faces[key]) for key in ("top", "bottom"))
+        return [alpha * (top + bottom) / 2, alpha * (bottom - top) / shell.skin.thickness]
+
+    @cached_property
+    def _owners(self) -> dict[frozenset[int], list[Shell]]:
+        owners: dict[frozenset[int], list[Shell]] = {}
+        for shell in self.shells:
+            for pair in zip(shell.nodes, [*shell.nodes[1:], shell.nodes[0]], strict=True):
+                owners.setdefault(frozenset(pair), []).append(shell)
+        return owners
+
+    def _edges(self, group: Group) -> list[tuple[str, str]]:
+        """Its own, or else the free edges between its nodes."""
+        names = {self.nodes.place[name]: name for name in group.nodes}
+        free = (sorted(pair) for pair, shells in self._owners.items() if len(shells) == 1 and pair <= names.keys())
+        return list({frozenset(edge): edge for edge in group.edges}.values()) or [(names[a], names[b]) for a, b in free]
+
+    def _outward(self, entry: Entry, names: tuple[str, str], ends: list[int]) -> Point:
+        if len(owners := self._owners.get(frozenset(ends), [])) != 1:
+            raise entry.error(f"{names[0]!r} to {names[1]!r} is not a free edge of one shell, so it has no `normal`")
+        start, end = (self.nodes.points[node] for node in ends)
+        others = [self.nodes.points[node] for node in owners[0].nodes if node not in ends]
+        away = minus(start, [total(parts) / len(others) for parts in zip(*others, strict=True)])
+        along = minus(end, start)
+        away = minus(away, [part * (dot(away, along) / dot(along, along)) for part in along])
+        return [part / size(away) for part in away]

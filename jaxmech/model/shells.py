@@ -1,0 +1,133 @@
+"""Shells, from the user's entries to tables of scalars."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxmech.model.entry import Entry, Fields, Lazy
+from jaxmech.model.materials import Material, read_material
+from jaxmech.model.members import Nodes
+from jaxmech.model.scope import Scope
+from jaxmech.numerics.arrays import total
+from jaxmech.numerics.symbolic import Scalar, is_zero, table
+from jaxmech.structure.shells import FLAWS, flaws, normals_of
+from jaxmech.structure.structure import Shells
+from jaxmech.structure.topology import ShellKinds, SupportKinds
+
+_SMOOTH = 0.85  # the cosine of the greatest fold across which a surface goes on
+
+
+class Skin(NamedTuple):
+    """What many shells have in common. The elastic constants and alpha are those that act in the plane."""
+
+    thickness: Scalar
+    elastic: list[Scalar]  # E and nu
+    lateral: Scalar
+    mass: Scalar  # per area
+    alpha: Scalar | None
+    plane_strain: bool
+
+
+class Shell(NamedTuple):
+    entry: Entry
+    nodes: list[int]
+    skin: Skin
+    towards: list[Scalar]
+
+
+def read_shells(scope: Scope, model: Fields, nodes: Nodes) -> list[Shell]:
+    materials = Lazy(model["materials"].named(), lambda entry: read_material(scope, entry))
+    keys = ("nodes", "material", "thickness", "x_axis", *["plane"] * (nodes.dimensions == 2))
+    skins: dict[tuple, Skin] = {}
+    shells = []
+    for entry in model["shells"].named().values():
+        fields = entry.fields(keys, keys[:3])
+        corners = [node.look_up("node", nodes.place) for node in fields["nodes"].items(3, 4)]
+        material, thickness = fields["material"].look_up("material", materials), scope.number(fields["thickness"])
+        key = id(material), thickness, "plane" in fields and fields["plane"].choice("plane", ("stress", "strain"))
+        if key not in skins:
+            skins[key] = _skin(scope, fields, material, key[2] == "strain")
+        towards: list[Scalar] = [1.0, 0.0, 0.0]
+        if "x_axis" in fields:
+            towards = [*scope.vector(fields["x_axis"], nodes.dimensions), 0.0][:3]
+            scope.require(total(part * part for part in towards), fields["x_axis"], "must not be zero")
+        shells.append(Shell(entry, corners, skins[key], towards))
+    return shells
+
+
+def _skin(scope: Scope, fields: Fields, material: Material, plane_strain: bool) -> Skin:
+    values, thickness = material.values, scope.positive(fields["thickness"])
+    if material.law is not None or "viscosity" in values:
+        raise fields["material"].error("a shell is linear and elastic, so its material takes no law or viscosity")
+    if "E" not in values or "G" not in values:
+        raise fields["material"].error("a shell's material needs E, and nu or G")
+    modulus, alpha = values["E"], values.get("alpha")
+    nu = values["nu"] if "nu" in values else modulus / (2 * values["G"]) - 1
+    most = 0.5 + (-1e-6 if plane_strain else 1e-12)
+    scope.require(most - nu, fields["material"], "Poisson's ratio of {} is too high for this shell", nu)
+    mass = values["density"] * thickness if "density" in values else 0.0
+    if not plane_strain:
+        return Skin(thickness, [modulus, nu], 0.0, mass, alpha, False)
+    return Skin(thickness, [modulus / (1 - nu**2), nu / (1 - nu)], nu, mass, alpha and alpha * (1 + nu), True)
+
+
+def tabulate_shells(
+    shells: list[Shell], points: np.ndarray, known: bool, lines: np.ndarray, supports: SupportKinds
+) -> tuple[ShellKinds, Shells | None]:
+    """`points` are checked if they are `known`. Moments kink across `lines`, which are bars, and across supports."""
+    nodes = table([[*shell.nodes, shell.nodes[-1]][:4] for shell in shells], 4).astype(int)
+    triangle, skins = np.array([len(shell.nodes) == 3 for shell in shells], bool), [shell.skin for shell in shells]
+    corners = np.swapaxes(points[:, nodes], 0, 1)
+    for place, flaw in np.argwhere(flaws(corners, triangle, np).T)[: int(known)]:
+        raise shells[place].entry.error(FLAWS[flaw])
+    normals = normals_of(corners)
+    first, second, opposed, cosines = _neighbours(nodes, normals, triangle)
+    held = np.zeros((3, points.shape[1]), bool)
+    held[: len(points), supports.nodes] = (supports.fixed | supports.sprung)[: len(points)]
+    smooth = opposed & (cosines > _SMOOTH)
+    edges = np.sort([nodes.ravel()[first], np.roll(nodes, -1, 0).ravel()[first]], axis=0)
+    weights = np.array([len(points[0]), 1])
+    smooth &= ~np.isin(weights @ edges, weights @ np.sort(lines, axis=0))
+    smooth &= ~(held[:, edges].all(axis=1) & (np.abs(normals[first % max(len(shells), 1)].T) > 0.1)).any(axis=0)
+    kinds = ShellKinds(
+        names=tuple(shell.entry.key for shell in shells),
+        nodes=nodes,
+        heavy=not all(is_zero(skin.mass) for skin in skins),
+        plane_strain=np.array([skin.plane_strain for skin in skins], bool),
+        patches=_patches(first[smooth], second[smooth], triangle),
+        flipped=np.stack([first, second])[:, ~opposed & (cosines < -_SMOOTH) & known] % max(len(shells), 1),
+    )
+    if not shells:
+        return kinds, None
+    numbers: Any = (
+        table([shell.towards for shell in shells], 3),
+        table([skin.thickness for skin in skins]),
+        table([skin.elastic for skin in skins], 2),
+        table([skin.lateral for skin in skins]),
+        table([skin.mass for skin in skins]),
+    )
+    return kinds, Shells(*numbers)
+
+
+def _neighbours(nodes: np.ndarray, normals: np.ndarray, triangle: np.ndarray) -> tuple[np.ndarray, ...]:
+    """For each edge of exactly two shells: the corner where it starts in each, whether they run along it in opposite
+    senses, and the cosine between their normals."""
+    start, end = nodes.ravel(), np.roll(nodes, -1, axis=0).ravel()
+    keys = np.minimum(start, end) * (nodes.max(initial=0) + 1) + np.maximum(start, end)
+    _, inverse, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    shared = np.flatnonzero((counts[inverse] == 2) & (start != end))
+    first, second = shared[np.argsort(keys[shared], kind="stable")].reshape(-1, 2).T
+    count = max(len(triangle), 1)
+    return first, second, start[first] == end[second], np.sum(normals[first % count] * normals[second % count], axis=1)
+
+
+def _patches(first: np.ndarray, second: np.ndarray, triangle: np.ndarray) -> np.ndarray:
+    count = len(triangle)
+    if not triangle.any():
+        return np.zeros((4, 0), int)
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    twins = np.flatnonzero(triangle) + 2 * count
+    pairs = np.r_[first, second, twins], np.r_[second + count, first + count, twins + count] % (4 * count)
+    return connected_components(coo_array((np.ones(len(pairs[0])), pairs), (4 * count,) * 2), False)[1].reshape(4, -1)
