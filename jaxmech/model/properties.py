@@ -32,6 +32,7 @@ class Section(NamedTuple):
     name: str
     values: dict[str, Any]  # by the file's keys, with what the shape gives
     shape: Shape | None
+    kind: str = ""  # the name of its shape
 
 
 class Properties(NamedTuple):
@@ -47,6 +48,8 @@ class Properties(NamedTuple):
     viscosity: Scalar
     strength: Strength
     bending: list[Scalar]  # each EI that it could buckle with, also for a truss; none if one is not known
+    section: Section | None  # for stresses at points; None if it has reinforcing bars
+    truss: bool
 
 
 def read_section(scope: Scope, entry: Entry, dimensions: int, materials: Mapping[str, Material]) -> Section:
@@ -88,7 +91,7 @@ def read_section(scope: Scope, entry: Entry, dimensions: int, materials: Mapping
         message = "a bar at the height {} is outside the section; heights are from its centroid"
         scope.require((shape.top - bar.z) * (bar.z - shape.bottom), entry, message, bar.z)
     given = {"A": shape.A, "I": shape.Iy, "Iy": shape.Iy, "Iz": shape.Iz, "J": shape.J}
-    return Section(name, {key: value for key, value in given.items() if value is not None} | values, shape)
+    return Section(name, {key: value for key, value in given.items() if value is not None} | values, shape, kind.name())
 
 
 def combine(section: Section, material: Material | None, truss: bool, dimensions: int, member: Entry) -> Properties:
@@ -146,9 +149,8 @@ def combine(section: Section, material: Material | None, truss: bool, dimensions
             flexural = [moduli["E"] * i for i in _principal(values["Iy"], values["Iz"], section.shape.Iyz)[1:]]
     flexural = [] if None in flexural else [value for value in flexural if value is not RIGID]
     alpha, viscosity = values.get("alpha", moduli.get("alpha")), moduli.get("viscosity", 0.0)
-    return Properties(
-        rigidity, principal, mass, alpha, depth, stress, axial, bending, spins, viscosity, strength, flexural
-    )
+    elastic = rigidity, principal, mass, alpha, depth, stress, axial, bending, spins, viscosity
+    return Properties(*elastic, strength, flexural, None if bars else section, truss)
 
 
 def _principal(iy: Scalar, iz: Scalar, iyz: Scalar) -> tuple[Scalar, Scalar, Scalar]:
