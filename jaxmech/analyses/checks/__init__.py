@@ -1,0 +1,1 @@
+"""Checks of strength, stiffness, buckling and fracture against allowed values."""

@@ -1,0 +1,63 @@
+"""Deflection, and any quantity, against a limit."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxmech.analyses.checks.finding import Finding, Kind, candidates, demand, read_demands, read_members, winners
+from jaxmech.analyses.procedure import Plan
+from jaxmech.analyses.settings import Settings
+from jaxmech.analyses.state import State
+from jaxmech.model.entry import Fields
+from jaxmech.numerics.arrays import pick, root, total
+from jaxmech.numerics.greatest import greatest, greatest_by
+from jaxmech.numerics.polynomials import evaluate, padded
+from jaxmech.structure.structure import Structure
+
+
+def _read_limit(settings: Settings, fields: Fields) -> Plan:
+    return read_demands(settings, fields, "value") | {"allowed": settings.positive(fields["allowed"])}
+
+
+def _limit(structure: Structure, state: Any, plan: Plan) -> Finding:
+    return Finding(jnp.abs(demand(state, plan, "value")), plan["allowed"])
+
+
+def _read_deflection(settings: Settings, fields: Fields) -> Plan:
+    if ("allowed" in fields) == ("span_ratio" in fields):
+        raise fields.owner.error("give either the `allowed` deflection or a `span_ratio`, such as 250")
+    plan, chains = read_members(settings, fields), settings.topology.chains
+    plan["relative"] = "relative" in fields and fields["relative"].flag()
+    if plan["relative"] and chains and chains.curved[np.isin(chains.owner, plan["members"])].any():
+        raise fields["relative"].error("is not for a curved member")
+    return plan | {key: settings.positive(fields[key]) for key in ("allowed", "span_ratio") if key in fields}
+
+
+def _deflection(structure: Structure, state: State, plan: Plan) -> Finding:
+    (diagrams, curves), members = state.as_drawn(), np.array(plan["members"])
+    pieces = np.flatnonzero(np.isin(diagrams.member, members))
+    owner, span = np.searchsorted(members, diagrams.member[pieces]), pick(diagrams.length, members)
+    start, length, inside = (pick(array, pieces) for array in diagrams.pieces)
+    names = ("dy", "dz")[: structure.topology.dimensions - 1]
+    terms = max(2, *(len(curves[name]) for name in names))
+    lines = jnp.stack([pick(padded(curves[name], terms), pieces) for name in names], axis=1)
+    if plan["relative"]:
+        first, last = (jnp.stack([pick(diagrams.at_ends(curves, n, end), members) for n in names]) for end in (0, 1))
+        slope = pick((last - first) / span, owner)
+        lines -= padded(jnp.stack([pick(first, owner) + slope * start, slope * length]), terms)
+    shares = candidates(_square, lines)
+    sizes = root(_square(lines, shares))
+    peaks = jnp.where(inside, greatest(sizes), -jnp.inf)
+    x = start + length * shares[jnp.argmax(sizes, axis=0), np.arange(len(pieces))]
+    allowed = plan["allowed"] if "allowed" in plan else span / plan["span_ratio"]
+    return Finding(greatest_by(peaks, owner, len(members)), allowed, {"x": x[winners(peaks, owner, len(members))]})
+
+
+def _square(lines: Float[Array, "terms parts *n"], t: Array) -> Array:
+    return total(evaluate(lines[:, part], t) ** 2 for part in range(lines.shape[1]))
+
+
+LIMIT = Kind(("value", "allowed"), (), _read_limit, _limit)
+DEFLECTION = Kind((), ("members", "allowed", "span_ratio", "relative"), _read_deflection, _deflection)
