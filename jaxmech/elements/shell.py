@@ -86,7 +86,8 @@ def shell(
     stiffness = jnp.array([[1, poisson, 0], [poisson, 1, 0], [0, 0, (1 - poisson) / 2]]) * modulus / (1 - poisson**2)
     law = jnp.pad(stiffness * thickness, (0, 1)).at[3, 3].set(shear)
 
-    whole, rest = 1.0, _LOOSE**0.5  # for the mean of the mismatch, and for what varies
+    whole: Any = 1.0  # for the mean of the mismatch
+    rest: Any = _LOOSE**0.5
     if count == 3:  # in space about as stiff as in bending, with which it mixes on a curved surface
         whole = rest = rest if dimensions == 2 else thickness / jnp.sqrt(10 * thickness**2 + jnp.sum(areas))
 

@@ -62,7 +62,7 @@ def gradient(mapping: frames.Mapping, roof: str) -> tuple[Measured, Measured]:
 
 
 def large_solve(mapping: frames.Mapping, node: str, axis: int) -> Measured:
-    """Every displacement, reaction, member polynomial and shell resultant is computed, with a new modulus in each call."""
+    """Every displacement, reaction and internal force is computed, with a new modulus in each call."""
     model = jaxmech.load(mapping)
     moduli = iter(frames.E * np.linspace(1.1, 1, 5))
     states = []

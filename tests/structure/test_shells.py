@@ -35,7 +35,8 @@ def navier(x, y):
 
 
 @pytest.mark.parametrize("triangles", [False, True])
-def test_a_thin_distorted_mesh_converges_to_naviers_series_at_second_order(triangles):
+def test_a_thin_distorted_mesh_converges_to_naviers_series(triangles):
+    """At second order; a triangle's moments and shears at first."""
     errors = []
     for count in (12, 24):
         model = panel([count] * 2, HINGED, [{"shell": "all", "pressure": -1}], 1e-3, triangles=triangles)
@@ -53,8 +54,7 @@ def test_a_thin_distorted_mesh_converges_to_naviers_series_at_second_order(trian
             )
             exact.append([navier(x[i, j], y[i, j])[0], *navier(x[corners].mean(), y[corners].mean())[1:]])
         errors.append(np.abs(np.subtract(found, exact)).max(axis=0) / np.abs(exact).max(axis=0))
-    print(errors)
-    assert (errors[1] < [0.004, 0.02, 0.02, 0.05]).all()
+    assert (errors[1] < ([0.002, 0.02, 0.05, 0.1] if triangles else [0.002, 0.004, 0.004, 0.004])).all()
     assert (errors[0] / errors[1] > ([3.3, 1.7, 1.7, 1.7] if triangles else [3.3] * 4)).all()
 
 
@@ -141,7 +141,7 @@ def test_an_offset_member_equals_one_on_rigid_arms():
         found.append(
             [state[path] for path in ("displacements.B.rx", "members.m.N.end", "members.m.My@1", "reactions.A.mz")]
         )
-    assert found[0] == approx(found[1], rel=1e-4)
+    assert np.array(found[0]) == approx(np.array(found[1]), rel=1e-4)
 
 
 def test_a_tank_holds_its_liquid():
@@ -197,7 +197,7 @@ def test_thickness_and_shape_gradients_in_a_batch(analysis):
     program = jax.jit(jax.vmap(jax.value_and_grad(lambda x: getattr(jaxmech, analysis)(structure(x))[quantity])))
     x = np.array([[0.02, 1.3, 0.1], [0.02, -3, 0.1]])
     values, slopes = program(x)
-    assert np.asarray(slopes[0]) == approx(differences(lambda x: program(np.stack([x, x]))[0][0], x[0]), rel=1e-5)
+    assert np.asarray(slopes[0]) == approx(differences(lambda x: program(np.stack([x, x]))[0][0], x[0], 1e-3), rel=1e-5)
     assert np.isnan(values[1])
     assert "callback" not in program.trace(x).lower(lowering_platforms=("cuda",)).as_text()
 
@@ -222,7 +222,7 @@ def test_a_mesh_file_with_its_groups(tmp_path, kind):
     assert jaxmech.static(jaxmech.load(model).structure())["displacements.n6.ux"] == approx(0.15)
 
     file.write_bytes(file.read_bytes()[:70])
-    with pytest.raises(jaxmech.ModelError, match="file"):
+    with pytest.raises(jaxmech.ModelError, match="generate"):
         jaxmech.load(model)
 
 

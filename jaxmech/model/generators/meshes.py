@@ -19,15 +19,19 @@ def _mesh(sketch: Sketch) -> None:
     sets: dict[str, list[tuple[int, ...]]] = {
         name: [(n,) for n in own.tolist()] for name, own in mesh.point_sets.items()
     }
-    for name, cells in _cell_sets(mesh):
-        sets.setdefault(name, []).extend(map(tuple, cells.tolist()))
+    for name, rows in _cell_sets(mesh):
+        sets.setdefault(name, []).extend(map(tuple, rows.tolist()))
     # An element in two physical groups is listed twice.
     faces = {frozenset(cell): cell for block in mesh.cells for cell in block.data.tolist() if len(cell) > 2}
     names = {key: f"p{number}" for number, key in enumerate(faces, 1)}
     own: dict[Any, dict[str, Any]] = {}
     for part, sizes in (("shells", (3, 4)), ("members", (2,))):
         for group, entry in fields[part].named().items():
-            cells = [c for c in Entry(group, part, entry.file, entry.line).look_up("group", sets) if len(c) in sizes]
+            cells = [
+                c
+                for c in Entry(group, part, entry.file, entry.line, fields.owner).look_up("group", sets)
+                if len(c) in sizes
+            ]
             if not cells:
                 raise entry.error(f"group {group!r} has no {'surface' if part == 'shells' else 'line'} elements")
             for cell in cells:
