@@ -1,0 +1,1 @@
+"""Fatigue of a point of a structure, and of a wheelset axle."""

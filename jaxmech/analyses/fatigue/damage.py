@@ -1,0 +1,63 @@
+"""The usage of a part's endurance, which is 1 over its safety factor: by one cycle, or by Miner's sum of many."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jaxmech.analyses.procedure import Plan
+from jaxmech.numerics.greatest import greatest, larger
+
+
+def power(base: Any, exponent: Any) -> Array:
+    """Of a base that may be 0, where the derivatives are taken as 0."""
+    return jnp.where(base == 0, 0, jnp.where(base == 0, 1, base) ** exponent)
+
+
+def reciprocal(value: Any) -> Array:
+    return jnp.where(value == 0, jnp.inf, 1 / jnp.where(value == 0, 1, value))
+
+
+def tensile(mean: Any) -> Array:
+    """A compressive mean is given no credit."""
+    return larger(mean, 0.0)
+
+
+def cycle_usage(part: Plan, amplitude: Any, mean: Any) -> Float[Array, ""]:
+    return (amplitude + part["sensitivity"] * tensile(mean)) / part["limit"]
+
+
+def static_usage(part: Plan, peak: Any) -> Float[Array, ""]:
+    return jnp.zeros(()) if part["strength"] is None else peak / part["strength"]
+
+
+def limit_at(part: Plan, mean: Any) -> Array:
+    """The amplitude at the knee, which a tensile mean lowers."""
+    return part["limit"] - part["sensitivity"] * tensile(mean)
+
+
+def miner(
+    part: Plan,
+    curve: Plan,
+    amplitudes: Float[Array, " n"],
+    cycles: Float[Array, " n"],
+    means: Float[Array, " n"],
+) -> dict[str, Array]:
+    """The equivalent cycle, repeated as often as the knee's, does the same share of the critical damage."""
+    limits, (above, below) = limit_at(part, means), curve["slopes"]
+    acts = (cycles > 0) & (amplitudes > 0)
+    ratio = amplitudes / jnp.where(limits > 0, limits, 1)
+    each = jnp.where(ratio >= curve["cutoff"], power(ratio, jnp.where(ratio >= 1, above, below)), 0) / curve["cycles"]
+    shares = cycles * each
+    damage = jnp.sum(shares)
+    mean = jnp.sum(shares * tensile(means)) / jnp.where(damage > 0, damage, 1)
+    amplitude = limit_at(part, mean) * power(damage / curve["critical"], 1 / above)
+    return {
+        "shares": shares,
+        "damage": damage,
+        "amplitude": amplitude,
+        "usage": cycle_usage(part, amplitude, mean),
+        "peak": greatest(jnp.where(cycles > 0, amplitudes + jnp.abs(means), 0)),
+        "harshest": jnp.max(jnp.where(acts, each, 0)),
+        "exhausted": jnp.any(acts & (limits <= 0)),
+    }

@@ -1,0 +1,97 @@
+"""The cycles of a record: the user's own, or an output of a transient."""
+
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxmech.analyses.fatigue.counting import count_on_host, count_traced
+from jaxmech.analyses.fatigue.stresses import fibre_moves, fibre_outputs, require_one_point
+from jaxmech.analyses.procedure import Outcome, Plan
+from jaxmech.analyses.settings import Settings
+from jaxmech.analyses.transient import TRANSIENT
+from jaxmech.model.entry import Entry, Fields
+from jaxmech.model.records import read_record
+from jaxmech.numerics.arrays import is_traced
+from jaxmech.structure.structure import Structure
+
+
+def read_history(settings: Settings, entry: Entry) -> Plan:
+    plan: Plan = {"repeating": "repeats" in settings.fields}
+    if entry.is_list:
+        values: Any = settings.numbers(entry)
+        if len(values) < 2:
+            raise entry.error("a record needs two or more values")
+    else:
+        fields = entry.fields(("file", "transient", "output"))
+        if set(fields) == {"transient", "output"}:
+            return plan | _read_transient(settings, fields)
+        if set(fields) != {"file"}:
+            raise entry.error("give a list of values; or file; or transient and output")
+        file = fields["file"]
+        values = read_record(settings.folder / (file.value if isinstance(file.value, Path) else file.name()))[:, 1]
+    counted = {} if is_traced(values) else {"count": count_on_host(np.asarray(values), plan["repeating"])}
+    return plan | {"values": values} | counted
+
+
+def _read_transient(settings: Settings, fields: Fields) -> Plan:
+    entry, analyses = fields["transient"], settings.fields.owner.parent
+    if not entry.is_mapping:
+        if analyses is None:
+            raise entry.expected("the settings of a transient")
+        listed = analyses.named().items()
+        kinds = {name: one for name, one in listed if one.named().get("type", Entry(name)).value == "transient"}
+        entry = entry.look_up("transient analysis", kinds)
+    own = entry.fields(("type", *TRANSIENT.keys, "refinement"), (*TRANSIENT.required, "outputs"))
+    outputs = own["outputs"].named()
+    name = fields["output"].choice("output", outputs)
+    sections = [section for one in _used(outputs, name) for section in fibre_outputs(one, settings.topology.dimensions)]
+    texts = {key: one.value for group in (outputs, *sections) for key, one in group.items()}
+    own["outputs"] = entry.child("outputs", texts, "outputs")
+
+    inner = Settings(settings.structure, own, None, settings.folder, settings.nominal)
+    plan = TRANSIENT.read(inner)
+    if "refinement" in own:
+        plan["refinement"] = own["refinement"].integer(plan.get("coarsest", 4), 200)
+    require_one_point(plan["outputs"], name, outputs[name])
+    settings.structure = inner.structure  # a moving force adds loads
+    settings.conditions += inner.conditions
+    followed = [list(section) for section in sections]
+    return {"transient": plan, "output": name, "followed": followed, "refines": "refinement" not in own}
+
+
+def _used(outputs: dict[str, Entry], name: str) -> list[Entry]:
+    """An output, and the others that it is written in terms of."""
+    names = [name]
+    for one in names:
+        text = outputs[one].name()
+        names += [k for k in outputs if k not in names and re.search(rf"(?<![\w.])(outputs\.)?{re.escape(k)}\b", text)]
+    return [outputs[one] for one in names]
+
+
+def refinement(plan: Plan) -> int:
+    """For the procedure to raise as needed. One that the user has set is shown to it as past raising."""
+    return plan["transient"]["refinement"] if plan.get("refines") else sys.maxsize
+
+
+def counted(
+    structure: Structure, factors: Array, plan: Plan, order: int
+) -> tuple[Float[Array, "3 cycles"], Outcome | None, Array]:
+    """Amplitudes, numbers and means; the outcome of any transient; and whether its extreme fibre moves."""
+    outcome, moved = None, jnp.zeros((), bool)
+    if "transient" in plan:
+        raised = {"refinement": order} if plan["refines"] else {}
+        outcome = TRANSIENT.solve(structure, factors, plan["transient"] | raised)
+        arrays = dict(zip(outcome.result.templates, outcome.result.arrays, strict=True))  # type: ignore[attr-defined]
+        values = arrays["outputs", plan["output"], "history", None]
+        for names in plan["followed"]:
+            moved |= fibre_moves(jnp.stack([arrays["outputs", name, "history", None] for name in names]))
+    else:
+        values = plan["values"]
+    count = plan.get("count") or count_traced(values, plan["repeating"])
+    start, end = values[count.start], values[count.end]
+    return jnp.stack([jnp.abs(end - start) / 2, count.cycles, (start + end) / 2]), outcome, moved
