@@ -201,4 +201,8 @@ def _solve(
     result = jax.tree.map(lambda leaf: leaf * spoil + link if leaf.dtype == float else leaf, result)
     if isinstance(result, ExtendedState):
         result = dataclasses.replace(result, extra=dataclasses.replace(result.extra, status=status))
-    return dataclasses.replace(result, status=status), jnp.asarray(unresolved), details
+    return (
+        dataclasses.replace(result, status=status, coordinates=structure.coordinates),
+        jnp.asarray(unresolved),
+        details,
+    )

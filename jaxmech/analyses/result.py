@@ -30,6 +30,7 @@ class Result(eqx.Module, Shown):
     parameters: Float[Array, " parameters"]
     mass: Float[Array, ""]
     status: Int[Array, ""]
+    coordinates: Float[Array, "dim nodes"] | None = eqx.field(default=None, kw_only=True)  # for pictures
 
     def __getitem__(self, quantity: str) -> Array:
         """A quantity or an expression of quantities. With a `*`, an array in the model's order."""
@@ -43,6 +44,10 @@ class Result(eqx.Module, Shown):
     @property
     def warnings(self) -> tuple[str, ...]:
         return tuple(self.outputs.notes) if self.outputs else ()
+
+    @property
+    def units(self) -> dict[str, str]:
+        return dict(self.topology.units)
 
     def _has_tables(self) -> bool:
         return not (is_traced(self) or np.ndim(self.status))

@@ -17,13 +17,14 @@ from jaxmech.elements.axes import FORCES, FREEDOMS, LOADS
 from jaxmech.errors import ModelError, unknown
 from jaxmech.model.entry import Entry
 from jaxmech.model.expressions import Path
-from jaxmech.numerics.arrays import pick, total
+from jaxmech.numerics.arrays import is_traced, pick, total
 from jaxmech.numerics.compiling import compiled
 from jaxmech.numerics.polynomials import padded
 from jaxmech.structure.diagrams import Diagrams
 from jaxmech.structure.recovery import Curves, Response
 from jaxmech.structure.topology import NO_STRESS, Topology
 from jaxmech.tables.blocks import Block
+from jaxmech.tables.shown import Shown
 
 
 class State(Result):
@@ -66,7 +67,7 @@ class State(Result):
         return state_tables(self.to_dict())
 
 
-class States(eqx.Module):
+class States(eqx.Module, Shown):
     """Several cases. Index it as `cases.NAME.` followed by a state's quantity, or by the name alone for its state."""
 
     names: tuple[str, ...] = eqx.field(static=True)
@@ -79,6 +80,13 @@ class States(eqx.Module):
     @property
     def warnings(self) -> tuple[str, ...]:
         return self.stacked.warnings
+
+    @property
+    def units(self) -> dict[str, str]:
+        return self.stacked.units
+
+    def _has_tables(self) -> bool:
+        return not is_traced(self) and np.ndim(self.status) == 1
 
     def __getitem__(self, path: str) -> Any:
         rest = path.removeprefix("cases.") if path not in self.names else path

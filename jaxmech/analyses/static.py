@@ -97,7 +97,7 @@ def _state(structure: Structure, system: Equations, factors: Array) -> tuple[Sta
     )
     diagrams = Diagrams.of(structure, bars, pieces)
     state = State(topology, None, structure.parameters, structure.mass * spoil, solution.status, response, diagrams)
-    return state, solution.faults
+    return dataclasses.replace(state, coordinates=structure.coordinates), solution.faults
 
 
 def _locator(structure: Structure) -> Locate:

@@ -36,7 +36,12 @@ class Values(Result):
     def of(cls, structure: Structure, arrays: Mapping[Template, Any], describe: Describe, **more: Any) -> Self:
         common = structure.topology, None, structure.parameters, structure.mass, jnp.zeros((), jnp.int32)
         return cls(
-            *common, tuple(arrays), tuple(jnp.asarray(array, float) for array in arrays.values()), describe, **more
+            *common,
+            tuple(arrays),
+            tuple(jnp.asarray(array, float) for array in arrays.values()),
+            describe,
+            coordinates=structure.coordinates,
+            **more,
         )
 
     @property

@@ -25,7 +25,7 @@ from jaxmech.structure.structure import Structure
 from jaxmech.structure.topology import Topology
 
 
-def draft(scope: Scope, fields: Fields, catalogues: Catalogues) -> Structure:
+def draft(scope: Scope, fields: Fields, catalogues: Catalogues, units: dict[str, str]) -> Structure:
     """In a draft, `valid` holds the margin of each of the scope's conditions."""
     parts = ("nodes", "members", "shells", "links", "supports", "masses", "loads")
     if bare := bool(fields["analyses"].value) and not any(fields[part].value for part in parts):
@@ -67,6 +67,7 @@ def draft(scope: Scope, fields: Fields, catalogues: Catalogues) -> Structure:
 
     topology = Topology(
         dimensions=dimensions,
+        units=tuple(units.items()),
         nodes=tuple(nodes.place),
         parameters=tuple(scope.symbols),
         cases=cases,

@@ -53,7 +53,7 @@ class Model:
             fields = generated(self.scope, fields, folder).fields(_KEYS)
         self.folder, self.analyses = folder, fields["analyses"]
         self.source, self.catalogues, self._overrides = fields, Catalogues(folder, self.units), dict(overrides)
-        self._draft = draft(self.scope, fields, self.catalogues)
+        self._draft = draft(self.scope, fields, self.catalogues, self.units)
         self._variations: dict[tuple[Any, ...], Variation] = {}
 
     def __repr__(self) -> str:

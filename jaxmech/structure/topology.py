@@ -144,6 +144,7 @@ class Topology:
     """The static half of a structure. Equal topologies are made one object, and so share compiled code."""
 
     dimensions: int
+    units: tuple[tuple[str, str], ...]  # only labels
     nodes: tuple[str, ...]
     parameters: tuple[str, ...]
     cases: tuple[str, ...]  # load cases, then combinations

@@ -10,7 +10,7 @@ class Shown:
     """For a class with `blocks` and `warnings`. One that is traced or batched has no tables, and shows its arrays."""
 
     def __str__(self) -> str:
-        return text.render(with_warnings(self), {}) if self._has_tables() else repr(self)
+        return text.render(with_warnings(self), getattr(self, "units", {})) if self._has_tables() else repr(self)
 
     def _has_tables(self) -> bool:
         return True
