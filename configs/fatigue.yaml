@@ -1,4 +1,4 @@
-# A welded cross-beam of a wagon: under loading and unloading, under a record of running, and its least depth.
+# A welded cross-beam of a wagon: under loading and unloading, and under a record of running.
 title: Fatigue of a cross-beam
 units: {force: kN, length: m}
 parameters: {h: 0.4, payload: 60}
@@ -30,9 +30,3 @@ analyses:
     endurance: 47e3
     notch: 2.0
     required: 1.5
-  least_depth:
-    type: optimize
-    analysis: running
-    variables: {h: [0.2, 0.6]}
-    minimize: mass
-    constraints: [{quantity: utilisation, max: 1}]
