@@ -17,6 +17,8 @@ else:
 
 if TYPE_CHECKING:
     from jaxmech.analyses.buckling import buckling
+    from jaxmech.analyses.checks.analysis import check
+    from jaxmech.analyses.checks.tensor import stress_state
     from jaxmech.analyses.flutter import flutter
     from jaxmech.analyses.funicular import funicular
     from jaxmech.analyses.harmonic import harmonic
@@ -56,6 +58,7 @@ _HOMES = {
     "Structure": "structure.structure",
     "batch": "studies.batch",
     "buckling": "analyses.buckling",
+    "check": "analyses.checks.analysis",
     "displacement_method": "analyses.working.methods",
     "envelope": "analyses.moving.envelope",
     "flexibility": "analyses.moving.influence",
@@ -89,6 +92,7 @@ _HOMES = {
     "spectrum": "analyses.spectra",
     "static": "analyses.static",
     "stiffness_matrix": "analyses.matrices",
+    "stress_state": "analyses.checks.tensor",
     "transient": "analyses.transient",
 }
 
@@ -101,6 +105,7 @@ __all__ = [
     "Structure",
     "batch",
     "buckling",
+    "check",
     "displacement_method",
     "envelope",
     "flexibility",
@@ -134,6 +139,7 @@ __all__ = [
     "spectrum",
     "static",
     "stiffness_matrix",
+    "stress_state",
     "transient",
 ]
 

@@ -1,6 +1,8 @@
 """Every analysis, by its `type` in a model file. The file format, the studies and the reports all go by this."""
 
 from jaxmech.analyses.buckling import BUCKLING
+from jaxmech.analyses.checks.analysis import CHECK
+from jaxmech.analyses.checks.tensor import STRESS_STATE
 from jaxmech.analyses.flutter import FLUTTER
 from jaxmech.analyses.funicular import FUNICULAR
 from jaxmech.analyses.harmonic import HARMONIC
@@ -32,6 +34,8 @@ ANALYSES: dict[str, Analysis] = {
     "funicular": FUNICULAR.analysis,
     "ritz": RITZ.analysis,
     **WORKING,
+    "check": CHECK.analysis,
+    "stress_state": STRESS_STATE.analysis,
     "modal": MODAL.analysis,
     "buckling": BUCKLING.analysis,
     "second_order": SECOND_ORDER.analysis,
