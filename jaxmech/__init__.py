@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from jaxmech.analyses.buckling import buckling
     from jaxmech.analyses.checks.analysis import check
     from jaxmech.analyses.checks.tensor import stress_state
+    from jaxmech.analyses.fatigue.analysis import fatigue
+    from jaxmech.analyses.fatigue.axle import axle
     from jaxmech.analyses.flutter import flutter
     from jaxmech.analyses.funicular import funicular
     from jaxmech.analyses.harmonic import harmonic
@@ -56,11 +58,13 @@ _HOMES = {
     "Law": "materials.law",
     "Model": "model.model",
     "Structure": "structure.structure",
+    "axle": "analyses.fatigue.axle",
     "batch": "studies.batch",
     "buckling": "analyses.buckling",
     "check": "analyses.checks.analysis",
     "displacement_method": "analyses.working.methods",
     "envelope": "analyses.moving.envelope",
+    "fatigue": "analyses.fatigue.analysis",
     "flexibility": "analyses.moving.influence",
     "flutter": "analyses.flutter",
     "force_method": "analyses.working.methods",
@@ -103,11 +107,13 @@ __all__ = [
     "Model",
     "ModelError",
     "Structure",
+    "axle",
     "batch",
     "buckling",
     "check",
     "displacement_method",
     "envelope",
+    "fatigue",
     "flexibility",
     "flutter",
     "force_method",

@@ -3,6 +3,8 @@
 from jaxmech.analyses.buckling import BUCKLING
 from jaxmech.analyses.checks.analysis import CHECK
 from jaxmech.analyses.checks.tensor import STRESS_STATE
+from jaxmech.analyses.fatigue.analysis import FATIGUE
+from jaxmech.analyses.fatigue.axle import AXLE
 from jaxmech.analyses.flutter import FLUTTER
 from jaxmech.analyses.funicular import FUNICULAR
 from jaxmech.analyses.harmonic import HARMONIC
@@ -34,6 +36,8 @@ ANALYSES: dict[str, Analysis] = {
     "funicular": FUNICULAR.analysis,
     "ritz": RITZ.analysis,
     **WORKING,
+    "fatigue": FATIGUE.analysis,
+    "axle": AXLE.analysis,
     "check": CHECK.analysis,
     "stress_state": STRESS_STATE.analysis,
     "modal": MODAL.analysis,

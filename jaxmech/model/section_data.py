@@ -59,7 +59,7 @@ def _row(properties: Properties, dimensions: int) -> tuple[int, list[Scalar], li
     values, name = section.values, {"t": "tee"}.get(section.kind, section.kind)
     if properties.truss:
         return AXIAL, [values["A"], 1.0, 1.0, 0.0, 1.0], ones
-    numbers = [values["A"], values["I"], 1.0, 0.0, 1.0]
+    numbers = [values["A"], values.get("I", 1.0), 1.0, 0.0, 1.0]
     if dimensions == 3:
         numbers[1:4] = values["Iy"], values["Iz"], section.shape.Iyz if section.shape else 0.0
         if name in ("i", "tee", "channel", "angle") and not is_zero(values["J"]):
