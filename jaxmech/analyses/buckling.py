@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jaxmech.analyses.features import refuse_features
-from jaxmech.analyses.modal import existing
+from jaxmech.analyses.modal import Modes, existing, lines_of
 from jaxmech.analyses.modes import default_order, failure_of, find_modes, loaded, peak_movement, require_held_twist
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
 from jaxmech.analyses.settings import Settings
@@ -96,7 +96,8 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     compressed = low < -1e-9 * jnp.maximum(jnp.max(jnp.abs(high), initial=0), jnp.max(jnp.abs(low), initial=0))
     critical, missing = jnp.where(compressed, -low, 1), jnp.where(modes.exists, 0, jnp.nan)
     unloaded = jnp.where(compressed, 0, jnp.nan)
-    shapes = jax.vmap(lambda x: refined.at_nodes(x) / peak_movement(refined, x))(modes.shapes)
+    scaled = jax.vmap(lambda x: x / peak_movement(refined, x))(modes.shapes)
+    shapes = jax.vmap(refined.at_nodes)(scaled)
     arrays: Any = {
         ("factors", None): modes.values + missing,
         ("shapes", None, topology.nodes, FREEDOMS[topology.dimensions]): shapes.mT + missing[:, None, None],
@@ -111,7 +112,7 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     remarks += ["Truss members stay straight: their own buckling between nodes is not among these modes."] * bool(
         members.truss.any()
     )
-    result = Values.of(structure, arrays, _describe, remarks=tuple(remarks))
+    result = Modes.of(structure, arrays, _describe, remarks=tuple(remarks), lines=lines_of(structure, refined, scaled))
     return Outcome(result, failures, jnp.max(modes.unresolved), {"exists": modes.exists})
 
 

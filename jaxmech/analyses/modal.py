@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
 from jaxmech.analyses.features import features
 from jaxmech.analyses.modes import default_order, failure_of, find_modes, loaded, peak_movement, require_held_twist
@@ -24,6 +24,7 @@ from jaxmech.structure.bars import stiffness_range
 from jaxmech.structure.geometric import geometric
 from jaxmech.structure.inertia import own_inertia, translation, with_loads_as_mass
 from jaxmech.structure.one_way import slackened
+from jaxmech.structure.recovery import Pieces, named_curves
 from jaxmech.structure.refined import Refined
 from jaxmech.structure.refinement import Needs
 from jaxmech.structure.structure import Structure
@@ -36,6 +37,26 @@ _ASSUMED = {
     "one_way": "One-way members and supports act both ways, unless a prestress leaves them slack.",
     "laws": "Materials have their initial stiffness, with no cracks.",
 }
+
+
+class Modes(Values):
+    """For pictures, `lines` holds the shapes between nodes: pieces, local axes, and each mode's series along those."""
+
+    lines: tuple[Pieces, Float[Array, "dim dim members"], Float[Array, "modes dim terms pieces"]] | None = None
+
+
+def lines_of(structure: Structure, refined: Refined, shapes: Float[Array, "modes size"]) -> Any:
+    def local(x: Array) -> Array:
+        fields = refined.fields(x)
+        along, across = (
+            jnp.einsum("tk,pkn->ptn", refined.plan.rule.fit, fields[n][:, :-1]) for n in ("along", "across")
+        )
+        curves = named_curves(structure, refined.member, along, along, across, across, across)
+        return jnp.stack([curves[name] for name in ("dx", "dy", "dz") if name in curves])
+
+    if not structure.topology.members.names:
+        return None
+    return lax.stop_gradient((refined.pieces, refined.stiffness.bars.axes, jax.vmap(local)(shapes)))
 
 
 def modal(
@@ -121,7 +142,7 @@ def _solve(structure: Structure, _: Array, plan: Plan) -> Outcome:
     # Added, not multiplied: a mode that does not exist must not spoil the derivatives of those that do.
     missing = jnp.where(modes.exists, 0, jnp.nan)
     omega = root(jnp.where(squares > 1e-5 * shift, squares, 0))
-    signs = jax.vmap(lambda x: jnp.sign(peak_movement(refined, x)))(lax.stop_gradient(modes.shapes))
+    signs = jax.vmap(lambda x: jnp.sign(peak_movement(refined, x, exact=False)))(lax.stop_gradient(modes.shapes))
     shapes, axes = modes.shapes * signs[:, None], FREEDOMS[topology.dimensions][: topology.dimensions]
     shares = jnp.stack(
         [shapes @ times(refined.pattern, mass, translation(structure, refined, a)) for a in range(len(axes))]
@@ -142,8 +163,9 @@ def _solve(structure: Structure, _: Array, plan: Plan) -> Outcome:
         (f"{found['friction']} is left out; `nonlinear` gives the modes with it stuck",) if "friction" in found else ()
     )
     remarks = tuple(words for feature, words in _ASSUMED.items() if feature in found)
+    lines = lines_of(structure, refined, shapes)
     return Outcome(
-        Values.of(structure, arrays, _describe, remarks=remarks, cautions=cautions),
+        Modes.of(structure, arrays, _describe, remarks=remarks, cautions=cautions, lines=lines),
         failures,
         jnp.max(modes.unresolved),
         details,
