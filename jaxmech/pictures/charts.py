@@ -26,8 +26,9 @@ def lines(x: Any, series: Mapping[str, Any], across: Axis, up: Axis, sheet: Shee
     drawn = {}
     for place, (name, y) in enumerate(series.items()):
         points = np.array([x[name] if isinstance(x, Mapping) else x, y], float).T
-        own = {"color": COLOURS[place % len(COLOURS)], "linewidth": 1.3 if len(points) < 2000 else 0.7} | style
-        (drawn[name],) = sheet.ax.plot(*points.T, **({"marker": "o"} if len(points) == 1 else {}) | own)
+        own: Any = {"color": COLOURS[place % len(COLOURS)], "linewidth": 1.3 if len(points) < 2000 else 0.7}
+        own |= {"marker": "." if len(points) <= 40 else "", "markersize": 4}  # a coarse curve must look it
+        (drawn[name],) = sheet.ax.plot(*points.T, **own | style)
         sheet.labels.avoid(points)
     if 1 < len(drawn) <= len(COLOURS):
         sheet.legend(drawn)
@@ -62,6 +63,7 @@ def bars(series: Mapping[str, Mapping[str, Any]], across: Axis, sheet: Sheet, li
     """A group of bars for each name; the largest, if there are many. Those past the `limit` are red."""
     names = list(next(iter(series.values())))
     values = np.array([[own[name] for name in names] for own in series.values()], float)
+    values = np.where(np.abs(values) <= NOISE * np.abs(values[np.isfinite(values)]).max(initial=0), 0, values)
     if len(names) > _MOST_BARS:
         sheet.notes.append(f"the largest {_MOST_BARS} of {len(names)}")
         order = np.argsort(-np.nan_to_num(np.abs(values), nan=np.inf).max(axis=0), kind="stable")[:_MOST_BARS]
@@ -71,11 +73,13 @@ def bars(series: Mapping[str, Mapping[str, Any]], across: Axis, sheet: Sheet, li
     for place, (name, row) in enumerate(zip(series, values, strict=True)):
         y = np.arange(len(names)) + (place + 0.5) * height - 0.375
         colours = [RED if limit is not None and value > limit else COLOURS[place] for value in row]
-        drawn[name] = sheet.ax.barh(y, np.nan_to_num(row), height, color=colours)
+        drawn[name] = sheet.ax.barh(y, np.nan_to_num(row, posinf=0, neginf=0), height, color=colours)
         for value, level in zip(row, y, strict=True):
             text, way = number(value) if np.isfinite(value) else "no value", -1 if value < 0 else 1
             style: Any = {"ha": "right" if way < 0 else "left", "va": "center", "fontsize": 8}
-            sheet.ax.annotate(text, (np.nan_to_num(value), level), (3 * way, 0), textcoords="offset points", **style)
+            sheet.ax.annotate(
+                text, (value if np.isfinite(value) else 0, level), (3 * way, 0), textcoords="offset points", **style
+            )
     sheet.ax.set_yticks(range(len(names)), names, parse_math=False)
     sheet.ax.axvline(0, color=INK, linewidth=0.6)
     sheet.ax.grid(False, axis="y")

@@ -1,4 +1,4 @@
-"""Diagrams of internal forces on the members, and their envelopes. Moments lie on the side that they stretch."""
+"""Diagrams of internal forces on the members. Moments lie on the side that they stretch."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -10,13 +10,13 @@ import numpy as np
 from jaxmech.analyses.state import State
 from jaxmech.elements.axes import FORCES
 from jaxmech.numerics.compiling import compiled
-from jaxmech.pictures import charts, curves, symbols
+from jaxmech.pictures import curves, symbols
 from jaxmech.pictures.scene import Points, Scene, unit
 from jaxmech.pictures.sheet import BLUE, NOISE, RED, Sheet, View, number
 from jaxmech.structure.diagrams import MagnitudeDiagrams
 
 WORDS = {"M": "Bending moment", "V": "Shear force", "N": "Axial force", "T": "Torque"}
-_MOST_LABELS = 90
+_MOST_LABELLED = 120  # members; beyond that only the two extremes have labels
 _on_true_axes = compiled()(lambda diagrams, curves: diagrams.as_drawn(curves)[1])
 
 
@@ -27,13 +27,14 @@ class Line(NamedTuple):
     points: Points
     side: Points  # on which a positive value lies
     values: np.ndarray
+    peaks: np.ndarray  # which of them may be labelled
 
 
-def _unit_of(name: str) -> str:
+def unit_of(name: str) -> str:
     return "moment" if name[0] in "MT" else "force"
 
 
-def _ranked(sizes: dict[str, float], extent: float) -> dict[str, bool]:
+def ranked(sizes: dict[str, float], extent: float) -> dict[str, bool]:
     """Moments first, the larger before the smaller; and whether each is more than rounding error."""
     sizes = {name: size / (extent if name[0] in "MT" else 1) for name, size in sizes.items()}
     order = sorted(
@@ -45,7 +46,7 @@ def _ranked(sizes: dict[str, float], extent: float) -> dict[str, bool]:
 def diagram_views(state: State) -> Iterator[View]:
     if state.topology.members.names:
         sizes = {name: float(np.abs(state.response.curves[name]).max()) for name in FORCES[state.topology.dimensions]}
-        for name, shown in _ranked(sizes, float(np.max(state.diagrams.length))).items():
+        for name, shown in ranked(sizes, float(np.max(state.diagrams.length))).items():
             yield View(name, f"{WORDS[name[0]]} {name}", partial(_diagram, state, name, shown), shown)
 
 
@@ -70,18 +71,28 @@ def _diagram(state: State, name: str, shown: bool, sheet: Sheet) -> None:
         points = points + start + s * (end - start + (1 - s) * bow)
         side = unit(side - tangent * np.sum(side * tangent, axis=-1, keepdims=True))
     found, member = curve(t), state.topology.drawn[bar]
+    peaks = (found == found.max(axis=1, keepdims=True)) | (found == found.min(axis=1, keepdims=True)) & (not unsigned)
     lines = [
-        Line(member[own[0]], np.concatenate(points[own]), np.concatenate(side[own]), found[own].ravel())
+        Line(
+            member[own[0]],
+            np.concatenate(points[own]),
+            np.concatenate(side[own]),
+            found[own].ravel(),
+            peaks[own].ravel(),
+        )
         for own in np.split(np.arange(len(bar)), np.flatnonzero(np.diff(member)) + 1)
     ]
-    _draw(scene, name, lines, unsigned)
+    draw_lines(scene, name, lines, unsigned)
 
 
-def _draw(scene: Scene, name: str, lines: list[Line], unsigned: bool = False) -> None:
+def draw_lines(scene: Scene, name: str, lines: list[Line], unsigned: bool = False) -> None:
     sheet, topology = scene.sheet, scene.topology
     peak = max(np.abs(line.values).max() for line in lines)
     lines = [line._replace(values=line.values * (np.abs(line.values) > NOISE * peak)) for line in lines]
-    scale, truss = (sheet.scale or 1) * scene.reach / (peak or 1), topology.members.truss[topology.end_bars[0]]
+    scale, truss = (
+        (sheet.scale or 1) * scene.reach / (peak or 1),
+        topology.members.truss[topology.end_bars[0]] & (name == "N"),
+    )
     # A truss bar's force is shown by its own width, since diagrams would cover a lattice.
     bars = [line for line in lines if truss[line.member] and line.values.any()]
     forces = np.array([line.values[np.abs(line.values).argmax()] for line in bars])
@@ -90,7 +101,7 @@ def _draw(scene: Scene, name: str, lines: list[Line], unsigned: bool = False) ->
     beams = [line for line in lines if not truss[line.member] and line.values.any()]
     for sign, colour in ((1, BLUE), (-1, BLUE if unsigned else RED)):
         outlines, edges = [], []
-        for _, points, side, values in beams:
+        for _, points, side, values, _ in map(_with_zeros, beams):
             part = sign * (values if unsigned else np.maximum(sign * values, 0))
             if part.any():
                 edge = np.vstack([points[:1], points + scale * part[:, None] * side, points[-1:]])
@@ -108,82 +119,49 @@ def _draw(scene: Scene, name: str, lines: list[Line], unsigned: bool = False) ->
     scene.close()
 
 
+def _with_zeros(line: Line) -> Line:
+    """With a sample wherever the sign changes, so that each colour ends on the member."""
+    before, after = line.values[:-1], line.values[1:]
+    places = np.flatnonzero(before * after < 0)
+    t = (before[places] / (before[places] - after[places]))[:, None]
+    points, side = (np.insert(a, places + 1, a[places] + t * (a[places + 1] - a[places]), 0) for a in line[1:3])
+    return line._replace(points=points, side=side, values=np.insert(line.values, places + 1, 0))
+
+
+def _marks(line: Line) -> Iterator[tuple[float, str, Points, Points, Points]]:
+    """Its ends, peaks and jumps: a value, its text, its point, its side, and the way into the member."""
+    _, points, side, values, peaks = line
+    size, run = np.abs(values).max(), np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
+    ends = values[[0, -1]]
+    if np.ptp(values) <= min(0.05 * size, np.ptp(ends) + 1e-4 * size):  # one label, away from the crowded joints
+        at, way = (np.array([np.interp(0.42 * run[-1], run, column) for column in a.T]) for a in (points, side))
+        yield ends[np.abs(ends).argmax()], " to\n".join(dict.fromkeys(map(number, ends))), at, way, 0 * at
+        return
+    for end, other in ((0, -1), (-1, 0)):
+        yield values[end], number(values[end]), points[end], side[end], unit(points[other] - points[end])
+    steps = np.diff(values)
+    moves = np.flatnonzero(np.abs(steps) > NOISE * size)
+    turns = [place for place in moves[1:][np.diff(np.sign(steps[moves])) != 0] if peaks[place]]
+    jumps = np.flatnonzero((np.diff(run) <= NOISE * run[-1]) & (np.abs(steps) > 0.02 * size))
+    inner = {values.argmax(), *[values.argmin()] * int(peaks[values.argmin()]), *turns, *jumps, *(jumps + 1)}
+    for place in sorted(inner, key=lambda place: -abs(values[place]))[:12]:
+        yield values[place], number(values[place]), points[place], side[place], 0 * side[place]
+
+
 def _label(scene: Scene, name: str, lines: list[Line], scales: np.ndarray) -> None:
-    """The extremes of all, and then each member's ends and extremes, the largest first."""
-    marks = []
-    for member, points, side, values in lines:
-        places = {0, len(values) - 1}
-        if np.ptp(values) <= 1e-4 * np.abs(values).max():
-            ends = np.array([np.abs(values).argmax()])
-            middle = np.linalg.norm(points - (0.58 * points[0] + 0.42 * points[-1]), axis=1).argmin()
-            at = points[middle] if scene.topology.chains else 0.58 * points[0] + 0.42 * points[-1]
-            marks.append((values[ends[0]], member, at, side[middle]))
-            continue
-        for sign in (1, -1):
-            if (sign * values).max() > (sign * values[[0, -1]]).max() + NOISE * np.abs(values).max():
-                places.add(int((sign * values).argmax()))
-        marks += [(values[place], member, points[place], side[place]) for place in sorted(places)]
+    """The extremes of all, and then those of each member, the largest first."""
     names, sheet = list(scene.topology.places["members"]), scene.sheet
-    high, low = (pick(marks, key=lambda mark: mark[0]) for pick in (max, min))
-    extremes = [
-        (word, pick(lines, key=lambda line: pick(line.values)), pick) for word, pick in (("max", max), ("min", min))
-    ]
-    sheet.notes += [
-        f"{word} {sheet.amount(pick(line.values), _unit_of(name))} in {names[line.member]}"
-        for word, line, pick in extremes
-    ]
-    others = sorted(marks, key=lambda mark: -abs(mark[0])) if len(marks) <= 4 * _MOST_LABELS else []
-    most = _MOST_LABELS if scene.topology.dimensions == 2 else _MOST_LABELS // 3
-    peak, said = max(high[0], -low[0]), set()
-    for rank, (value, member, at, side) in enumerate([high, low, *others[:most]]):
-        key = number(value), *np.round(at / scene.extent, 4)
+    high, low = max(lines, key=lambda line: line.values.max()), min(lines, key=lambda line: line.values.min())
+    for word, line, value in (("max", high, high.values.max()), ("min", low, low.values.min())):
+        sheet.notes.append(f"{word} {sheet.amount(value, unit_of(name))} in {names[line.member]}")
+    first = [(high.member, max(_marks(high), key=lambda m: m[0])), (low.member, min(_marks(low), key=lambda m: m[0]))]
+    others = [(line.member, mark) for line in lines if len(lines) <= _MOST_LABELLED for mark in _marks(line)]
+    others = sorted(others, key=lambda pair: -abs(pair[1][0]))[: 70 if scene.topology.dimensions == 2 else 24]
+    peak, said = max(high.values.max(), -low.values.min()), set()
+    for rank, (member, (value, text, at, side, inward)) in enumerate(first + others):
+        tip = at + scales[member] * value * side
+        key = text, *np.round(tip / scene.extent, 3)
         if abs(value) > (0 if rank < 2 else 0.01 * peak) and key not in said:
             style: Any = {"color": BLUE if value > 0 else RED, "fontweight": "bold" if rank < 2 else "normal"}
-            tip, inward = (
-                at + scales[member] * value * side,
-                unit(scene.bars[scene.topology.end_bars[:, member]].mean(axis=(0, 1)) - at),
-            )
-            scene.label(key[0], tip, np.sign(value) * side + 0.3 * inward, **style)
+            scene.label(text, tip, np.sign(value) * side + 0.8 * inward, **style)
         said.add(key)
-
-
-def envelope_views(result: Any, diagrams: dict[str, Any]) -> Iterator[View]:
-    topology = result.topology
-    sizes = {
-        name: max(np.abs(np.array(list(member[name].values()), float)).max() for member in diagrams.values())
-        for name in FORCES[topology.dimensions]
-    }
-    for name, shown in _ranked(sizes, max(member["x"][-1] for member in diagrams.values())).items():
-        draw = partial(_envelope, result) if topology.dimensions == 2 else _unrolled
-        yield View(name, f"Envelope of {WORDS[name[0]].lower()} {name}", partial(draw, diagrams, name), shown)
-
-
-def _envelope(result: Any, diagrams: dict[str, Any], name: str, sheet: Sheet) -> None:
-    scene, lines = Scene(sheet, result.topology, result.coordinates), []
-    for member, diagram in diagrams.items():
-        place, x = scene.topology.places["members"][member], np.array(diagram["x"])
-        own = scene.topology.drawn == place
-        corners, stations = (
-            np.vstack([scene.bars[own][:1, 0], scene.bars[own][:, 1]]),
-            np.cumsum([0, *scene.lengths[own]]),
-        )
-        points = np.stack([np.interp(x / x[-1], stations / stations[-1], column) for column in corners.T], axis=1)
-        side = unit(np.gradient(points, axis=0)) @ [[0, 1], [-1, 0]] * (-1 if name == "M" else 1)
-        lines += [Line(place, points, side, np.array(diagram[name][part], float)) for part in ("max", "min")]
-    sheet.notes.append(f"at {len(x)} sections of each member")
-    _draw(scene, name, lines)
-
-
-def _unrolled(diagrams: dict[str, Any], name: str, sheet: Sheet) -> None:
-    """In space, where the result does not hold the members' axes, they are laid end to end."""
-    starts = np.cumsum([0, *(diagram["x"][-1] for diagram in diagrams.values())])
-    x = np.concatenate(
-        [[*(start + np.array(d["x"])), np.nan] for start, d in zip(starts, diagrams.values(), strict=False)]
-    )
-    sides = {part: np.concatenate([[*d[name][part], np.nan] for d in diagrams.values()]) for part in ("max", "min")}
-    charts.lines(x, sides, ("distance along the members", "length"), (name, _unit_of(name)), sheet)
-    sheet.ax.yaxis.set_inverted(name[0] == "M")
-    if len(diagrams) <= 30:
-        sheet.ax.vlines(starts, 0, 1, "#a8a8a8", linewidth=0.6, transform=sheet.ax.get_xaxis_transform())
-        for member, middle in zip(diagrams, (starts[1:] + starts[:-1]) / 2, strict=True):
-            sheet.labels.add(member, (middle, 0), (0, 1), fontstyle="italic")

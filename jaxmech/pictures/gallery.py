@@ -17,7 +17,8 @@ from jaxmech.errors import ModelError
 from jaxmech.model.model import Model
 from jaxmech.numerics.arrays import is_traced
 from jaxmech.pictures import shapes, symbols
-from jaxmech.pictures.diagrams import diagram_views, envelope_views
+from jaxmech.pictures.diagrams import diagram_views
+from jaxmech.pictures.envelopes import envelope_views
 from jaxmech.pictures.models import bar_axes, model_views
 from jaxmech.pictures.outputs import Kinds
 from jaxmech.pictures.scene import Scene
@@ -147,5 +148,6 @@ def _value_views(result: Values, model: Model | None) -> Iterator[View]:
         yield View("collapse", "Collapse mechanism", draw)
     if found.get("diagrams"):
         yield from envelope_views(result, found["diagrams"])
-    yield from series_views(found, Kinds(model))
-    yield from verdict_views(found)
+    kinds = Kinds(model)
+    yield from series_views(found, kinds)
+    yield from verdict_views(found, kinds)

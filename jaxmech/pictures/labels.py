@@ -6,6 +6,7 @@ import numpy as np
 from jaxtyping import Float
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.text import Annotation
 
 _MOST = 120
@@ -29,8 +30,8 @@ class Labels(Artist):
     def add(self, text: str, at: Any, towards: Any = (1, 1), gap: float = 0, **style: Any) -> None:
         if len(self.wanted) < _MOST and np.isfinite(at).all():
             style = {"fontsize": 8, "ha": "center", "va": "center", "zorder": 10, "in_layout": False} | style
-            box = {"boxstyle": "square,pad=0.05", "facecolor": "white", "alpha": 0.7, "linewidth": 0}
-            label = self.ax.annotate(text, tuple(at), (0, 0), textcoords="offset points", bbox=box, **style)
+            style["bbox"] = {"boxstyle": "square,pad=0.05", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
+            label = self.ax.annotate(text, tuple(at), (0, 0), textcoords="offset points", **style)
             self.wanted.append((label, np.arctan2(towards[1], towards[0]), gap))
 
     def avoid(self, lines: Float[np.ndarray, "*lines points 2"]) -> None:
@@ -43,7 +44,7 @@ class Labels(Artist):
         inked = self._inked(taken.shape, cell, point)
         for label, angle, gap in self.wanted:
             label.set_visible(True)
-            half = label.get_window_extent(renderer).size / 2 + point
+            half = np.array(label.get_window_extent(renderer).size) / 2 + point
             anchor, best = self.ax.transData.transform(label.xy) - frame.p0, (np.inf, np.zeros(2), np.s_[:0, :0])
             for ring, turn in np.ndindex(len(_GAPS), len(_TURNS)):
                 way = np.array([np.cos(angle + _TURNS[turn]), np.sin(angle + _TURNS[turn])])
@@ -57,6 +58,10 @@ class Labels(Artist):
                     break
             label.set_visible(bool(np.isfinite(best[0])))
             label.xyann, taken[best[2]] = tuple(best[1] / point), True
+            edge = best[1] - np.clip(best[1], -half, half)
+            if np.hypot(*edge) > (gap + 6) * point:  # far enough to be mistaken for a neighbour's
+                x, y = (frame.p0 + anchor + [0 * edge, edge]).T
+                Line2D(x, y, linewidth=0.4, color=label.get_color()).draw(renderer)
 
     def _inked(self, shape: tuple[int, ...], cell: float, point: float) -> np.ndarray:
         def placed(points: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from jaxmech.pictures import symbols
 from jaxmech.pictures.scene import Scene, unit
 from jaxmech.pictures.sheet import BLUE, GREEN, INK, RED, Sheet, View, number
 from jaxmech.structure.structure import Structure
-from jaxmech.structure.topology import LOCAL, PROJECTED, WEIGHT
+from jaxmech.structure.topology import FOLLOWER, LOCAL, PROJECTED, WEIGHT
 
 _MOST_NAMES = 60
 
@@ -21,7 +21,7 @@ def model_views(structure: Structure) -> Iterator[View]:
     topology = structure.topology
     if not topology.nodes:
         return
-    single = len(topology.cases) == 1
+    single = len(topology.cases) == 1 and len(topology.places["members"]) <= 12  # so there is room for both
     title = f"Model, with the loads of {topology.cases[0]}" if single else "Model"
     yield View("model", title, partial(_draw, structure, 0 if single else None, True))
     for place, case in enumerate(topology.cases):
@@ -41,6 +41,8 @@ def _draw(structure: Structure, case: int | None, names: bool, sheet: Sheet) -> 
     scene.dots(scene.nodes[np.any(np.asarray(structure.masses) != 0, axis=0)], 7 if scene.weight > 1 else 2, face=INK)
     bedded = scene.bars[structure.topology.members.bedded] - 0.01 * scene.extent * np.eye(len(scene.paper))[-1]
     scene.lines(bedded, GREEN, 5, linestyles=[(0, (0.2, 0.6))], capstyle="butt")
+    along, zones = unit(scene.bars[:, ::-1] - scene.bars), np.asarray(structure.members.zones).T[..., None]
+    scene.lines(np.stack([scene.bars, scene.bars + zones * along], axis=2)[structure.topology.members.zoned.T], INK, 4)
     if case is None:
         scene.shells()
     else:
@@ -56,10 +58,10 @@ def _names(scene: Scene) -> None:
     topology = scene.topology
     nodes, members = topology.places["displacements"], topology.places["members"]
     if len(nodes) <= _MOST_NAMES:
-        scene.dots(scene.nodes[list(nodes.values())], 2, face=INK)
+        scene.ax.plot(*(scene.nodes[list(nodes.values())] @ scene.paper).T, ".", markersize=5, color=INK)
         for name, node in nodes.items():
             scene.label(name, scene.nodes[node], fontweight="bold")
-    if len(members) <= _MOST_NAMES:
+    if len(members) <= (12 if topology.shells else _MOST_NAMES):
         for name, (first, last) in zip(members, topology.end_bars.T, strict=True):
             start, end = scene.bars[(first + last) // 2]
             x, y = (end - start) @ scene.paper
@@ -75,7 +77,7 @@ def _acting(scene: Scene, kinds: Any, values: Any, factors: np.ndarray) -> Itera
     values = np.moveaxis(np.asarray(values) * factors[kinds.case], -1, 0)
     for place in np.flatnonzero(values.any(axis=tuple(range(1, values.ndim)))):
         if kinds.axes[place] != WEIGHT:
-            yield place, kinds.target[place], values[place]
+            yield int(place), kinds.target[place], values[place]
         elif (note := "with self-weight, which is not drawn") not in scene.sheet.notes:
             scene.sheet.notes.append(note)
 
@@ -83,7 +85,9 @@ def _acting(scene: Scene, kinds: Any, values: Any, factors: np.ndarray) -> Itera
 def _at_points(scene: Scene, structure: Structure, factors: np.ndarray) -> None:
     topology, loads, axes = structure.topology, structure.loads, bar_axes(structure)
     sums: dict[tuple[float, ...], Any] = defaultdict(float)
-    for _, node, values in _acting(scene, topology.nodal, loads.magnitudes.nodal, factors):
+    for place, node, values in _acting(scene, topology.nodal, loads.magnitudes.nodal, factors):
+        if topology.nodal.axes[place] == FOLLOWER:
+            scene.label("follower", scene.nodes[node], -np.ones(topology.dimensions), color=RED)
         sums[tuple(scene.nodes[node])] += values
     for place, bar, values in _acting(scene, topology.point, loads.magnitudes.point, factors):
         if topology.point.axes[place] == LOCAL:
@@ -96,7 +100,8 @@ def _at_points(scene: Scene, structure: Structure, factors: np.ndarray) -> None:
 
 def _along_members(scene: Scene, structure: Structure, factors: np.ndarray) -> None:
     topology, loads, axes = structure.topology, structure.loads, bar_axes(structure)
-    kinds, sums = topology.spread, defaultdict(lambda: np.zeros((2, topology.dimensions)))
+    kinds = topology.spread
+    sums: dict[Any, Any] = defaultdict(lambda: np.zeros((2, topology.dimensions)))
     for place, bar, values in _acting(scene, kinds, loads.magnitudes.spread, factors):
         start, end = loads.between[0, place], loads.between[1, place] if kinds.stops[place] else scene.lengths[bar]
         values = values @ axes[bar] if kinds.axes[place] == LOCAL else values
@@ -104,7 +109,7 @@ def _along_members(scene: Scene, structure: Structure, factors: np.ndarray) -> N
     peak = max((np.linalg.norm(q, axis=1).max() for q in sums.values()), default=0)
     if not peak:
         return
-    tips, vectors, tails = [], [], []
+    drawn = []
     below: dict[int, list[Any]] = defaultdict(list)
     texts: dict[tuple[int, str], list[Any]] = defaultdict(list)
     for (bar, start, end, projected), q in sums.items():
@@ -116,10 +121,11 @@ def _along_members(scene: Scene, structure: Structure, factors: np.ndarray) -> N
         points = scene.bars[bar, 0] + (start + t * (end - start)) * axes[bar, 0] - lift * way
         arrows = (q[0] + t * (q[1] - q[0])) * height / (sizes.max() or 1)
         kept = slice(None) if end - start > 0.4 * scene.reach else slice(int(bar % 3 == 0))  # a curve's short bars
-        tips, vectors, tails = [*tips, points[kept]], [*vectors, arrows[kept]], [*tails, points - arrows]
+        drawn.append((points[kept], arrows[kept], points - arrows))
         signed = [number(size * (-1 if end_q @ way < 0 else 1)) for size, end_q in zip(sizes, q, strict=True)]
         text = " ".join([" to ".join(dict.fromkeys(signed)), scene.sheet.unit("line"), "projected" * int(projected)])
         texts[topology.drawn[bar], " ".join(text.split())].append(((points - arrows).mean(axis=0), -way))
+    tips, vectors, tails = zip(*drawn, strict=True)
     scene.arrows(np.concatenate(tips), np.concatenate(vectors), RED, 0.008)
     scene.lines(tails, RED, 0.7)
     crowded, said = len(texts) > 30, set()
@@ -140,6 +146,13 @@ def _on_shells(scene: Scene, structure: Structure, factors: np.ndarray) -> None:
     else:
         sizes = np.linalg.norm(area, axis=1)
         scene.shells(None, sizes if sizes.any() else None, sheet.named("load per area", "stress"))
+    corners = np.pad(scene.nodes[topology.shells.nodes], [(0, 0), (0, 0), (0, 3 - topology.dimensions)])
+    normals = unit(np.cross(corners[2] - corners[0], corners[3] - corners[1]))[:, : topology.dimensions]
+    loads, centres = pressure[:, None] * normals + area, scene.nodes[topology.shells.nodes].mean(axis=0)
+    if len(loaded := np.flatnonzero(loads.any(axis=1))):  # a few arrows, for the direction
+        some = loaded[np.unique((np.arange(16) * 0.618 % 1 * len(loaded)).astype(int))]
+        arrows = 0.6 * scene.reach * unit(loads[some])
+        scene.arrows(centres[some] + arrows * (arrows @ scene.eye > 0)[:, None], arrows, RED, 0.01)
     for name, column in zip("xyz", area.T, strict=False):
         if column.any():
             sheet.notes.append(f"q{name} up to {sheet.amount(column[np.abs(column).argmax()], 'stress')}")

@@ -10,7 +10,8 @@ from jaxmech.tables.blocks import flattened
 
 _NAME, _PLACE = r"(?:\*|[^\s*/+()@,-]+\*?)", r"(?:\.(?:start|end|max|min))?(?:@(?:[\w.]+|\([^()]*\)))?"
 _QUANTITIES = {
-    "length": rf"displacements\.{_NAME}\.u[xyz]|members\.{_NAME}\.deflection(?:_y)?{_PLACE}|fibres\.{_NAME}\.crack{_PLACE}",
+    "length": rf"displacements\.{_NAME}\.u[xyz]|members\.{_NAME}\.deflection(?:_y)?{_PLACE}"
+    rf"|fibres\.{_NAME}\.crack{_PLACE}",
     "angle": rf"displacements\.{_NAME}\.r[xyz]",
     "force": rf"reactions\.{_NAME}\.f[xyz]|members\.{_NAME}\.(?:N|V[yz]?){_PLACE}",
     "moment": rf"reactions\.{_NAME}\.m[xyz]|members\.{_NAME}\.(?:T|M[yz]?){_PLACE}|energy\.\w+",
@@ -29,9 +30,8 @@ class Kinds:
         self.links: dict[str, bool] = {}
         if model is not None:
             topology = model.structure().topology
-            self.links = dict(
-                zip(topology.links.names, topology.links.moves[topology.dimensions :].any(0), strict=True)
-            )
+            turns: Any = topology.links.moves[topology.dimensions :].any(axis=0)
+            self.links = dict(zip(topology.links.names, turns, strict=True))
             for entry in model.analyses.named().values():
                 outputs = entry.named().get("outputs")
                 for name, quantity in outputs.named().items() if outputs and outputs.is_mapping else ():

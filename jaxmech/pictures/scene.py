@@ -4,20 +4,26 @@ from typing import Any
 
 import numpy as np
 from jaxtyping import Float
+from matplotlib import colormaps
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import ListedColormap
 
 from jaxmech.pictures.sheet import FAINT, INK, Sheet, number, rounded_down
 from jaxmech.structure.topology import Topology
 
 Points = Float[np.ndarray, "*points dim"]
 _VIEW = (24.0, -58.0)  # elevation and azimuth
+_SIDES = np.array([-1, 1])
+# Without their darkest ends, on which lines would be lost.
+_SIGNED = ListedColormap(colormaps["RdBu"](np.linspace(0.08, 0.92, 21)))
+_SIZES = ListedColormap(colormaps["YlGnBu"](np.linspace(0, 0.8, 20)))
 
 
 class Scene:
     def __init__(self, sheet: Sheet, topology: Topology, coordinates: Float[Any, "dim nodes"]) -> None:
         self.sheet, self.ax, self.topology, self.nodes = sheet, sheet.ax, topology, np.asarray(coordinates).T
         self.extent = float(np.linalg.norm(np.ptp(self.nodes, axis=0))) or 1.0
-        self.paper, self.eye = np.eye(2), np.zeros(2)
+        self.paper, self.eye, self.coloured = np.eye(2), np.zeros(2), False
         if topology.dimensions == 3:
             flat = np.ptp(self.nodes[:, 2]) <= 1e-9 * self.extent
             up, around = np.radians(sheet.view or (_VIEW[0] + 11 * flat, _VIEW[1]))
@@ -56,8 +62,9 @@ class Scene:
         self.ax.add_collection(faces)
         if values is not None:
             peak, signed = np.abs(values).max() or 1.0, values.min() < 0
-            faces.set(array=values[order], cmap="RdBu" if signed else "YlGnBu", clim=(-peak * signed, peak))
+            faces.set(array=values[order], cmap=_SIGNED if signed else _SIZES, clim=(-peak * signed, peak))
             bar = self.ax.figure.colorbar(faces, ax=self.ax, shrink=0.8, aspect=30)
+            self.coloured = True
             bar.set_label(name, fontsize=9, parse_math=False)
             bar.ax.tick_params(labelsize=8)
 
@@ -85,16 +92,21 @@ class Scene:
             sheet.name_axes(sheet.named("x", "length"), sheet.named("y", "length"))
         else:
             self._triad()
-        room = 0.075 * (ax.dataLim.size.max() or 1.0)
-        ax.update_datalim([ax.dataLim.min - room, ax.dataLim.max + room])
-        ax.margins(0)
-        ax.set_aspect("equal", "datalim")
+        low, high = ax.dataLim.get_points()
+        room = (0.075 if self.topology.dimensions == 2 else 0.05) * ((high - low).max() or 1.0)
+        middle, size = (low + high) / 2, high - low + 2 * room
         if sheet.own:
-            sheet.figure.set_figheight(np.clip(1.15 + 6.6 * ax.dataLim.height / ax.dataLim.width, 2.8, 7.2))
+            inches = np.array([6.8 - 1.0 * self.coloured, 0])
+            inches[1] = np.clip(inches[0] * size[1] / size[0], 1.6, 5.6)
+            sheet.figure.set_figheight(inches[1] + (1.2 if self.topology.dimensions == 2 else 0.8))
+        else:
+            inches = ax.get_position(original=True).size * sheet.figure.get_size_inches()
+        half = inches * (size / inches).max() / 2
+        ax.set(xlim=middle[0] + half[0] * _SIDES, ylim=middle[1] + half[1] * _SIDES, aspect="equal")
 
     def _triad(self) -> None:
         length, box = rounded_down(0.12 * self.extent), self.ax.dataLim
-        origin = self.paper @ (box.min - [0.6 * length, 0.2 * length])
+        origin = self.paper @ (box.get_points()[0] - [0.6 * length, 0.2 * length])
         self.arrows(origin + length * np.eye(3), length * np.eye(3), "#666666", 0.009)
         self.ax.update_datalim((origin + length * np.eye(3)) @ self.paper)
         for name, axis in zip("xyz", np.eye(3), strict=True):

@@ -103,12 +103,19 @@ def _funicular(found: Found, sheet: Sheet) -> None:
     sheet.notes.append(f"thrust {sheet.amount(found['thrust'], 'force')}")
 
 
+def _interaction(moments: Found, forces: list[float], sheet: Sheet) -> None:
+    lines(moments, dict.fromkeys(moments, forces), ("M", "moment"), ("N, positive in tension", "force"), sheet)
+    sheet.ax.margins(x=0.12)
+    for values, sign in itertools.product(np.array(list(moments.values()), float), (1, -1)):
+        place = np.nanargmax(sign * values)
+        charts.mark(sheet, number(values[place]), (values[place], forces[place]), (sign, 0))
+
+
 def _section_views(found: Found) -> Iterator[View]:
-    moments, curvature = {name: found[name] for name in ("M", "My", "Mz") if name in found}, ("curvature", "curvature")
+    moments: Found = {name: found[name] for name in ("M", "My", "Mz") if name in found}
+    curvature = ("curvature", "curvature")
     if "crack" not in found:
-        forces = dict.fromkeys(moments, found["N"])
-        draw = partial(lines, moments, forces, ("M", "moment"), ("N, positive in tension", "force"))
-        yield View("interaction", "Interaction of N and M", draw)
+        yield View("interaction", "Interaction of N and M", partial(_interaction, moments, found["N"]))
         return
     yield View(
         "curvature", "Moment against curvature", partial(lines, found["curvature"], moments, curvature, ("M", "moment"))

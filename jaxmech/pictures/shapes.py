@@ -137,7 +137,7 @@ def mechanism(result: Any, named: Movement, sheet: Sheet) -> None:
             topology.members.ends[1, first:last],
         )
         chord, change = scene.nodes[end] - scene.nodes[start], (nodal[end] - nodal[start])[:dimensions]
-        turn = np.cross(*(np.pad(v, (0, 3 - dimensions)) for v in (chord, change)))[-len(named[0]) + dimensions :]
+        turn = np.cross(chord, change) if dimensions == 3 else _turned(np.ones(1), chord)[None] @ change
         if dimensions == 3:
             turn = turn + chord * (chord @ nodal[end if _hinged(scene)[first, 0] else start, 3:])
         nodal[inner, dimensions:] = turn = turn / (chord @ chord)

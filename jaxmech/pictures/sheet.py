@@ -42,7 +42,7 @@ class Sheet:
     def __init__(self, units: Mapping[str, str], ax: Axes | None = None, scale: Any = None, view: Any = None) -> None:
         self.own = ax is None
         self.ax = ax or Picture((7.5, 4.2), layout="constrained").add_subplot()
-        self.figure: Any = self.ax.figure.figure  # type: ignore[union-attr]
+        self.figure: Any = self.ax.figure.figure
         self.units, self.scale, self.view, self.labels = units, scale, view, Labels(self.ax)
         self.notes: list[str] = []  # shown under the title
         self.ax.tick_params(labelsize=8)
@@ -50,6 +50,8 @@ class Sheet:
 
     def unit(self, kind: str) -> str:
         """Empty if the model does not name it."""
+        if kind == "frequency" and self.units.get("time") == "s":
+            return "Hz"
         try:
             return _UNITS.get(kind, f"{{{kind}}}").format_map(self.units) if kind else ""
         except KeyError:

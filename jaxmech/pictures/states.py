@@ -45,9 +45,9 @@ def _reactions(state: State, signed: bool, sheet: Sheet) -> None:
     symbols.forces(scene, scene.nodes[topology.supports.nodes], reactions, GREEN, 0.03 * scene.extent)
     sheet.notes.append("as they act on the structure" if signed else "magnitudes, without direction")
     if state.response.links is not None:
-        turns = topology.links.moves[topology.dimensions :].any(axis=0)
+        turns = topology.links.moves[topology.dimensions :]
         for place, name in enumerate(topology.links.names):
-            force = sheet.amount(float(state.response.links[0, place]), "moment" if turns[place] else "force")
+            force = sheet.amount(float(state.response.links[0, place]), "moment" if turns[:, place].any() else "force")
             scene.label(f"{name}: {force}", scene.nodes[topology.links.ends[:, place]].mean(axis=0), gap=6, color=GREEN)
     scene.close()
 
@@ -56,8 +56,8 @@ def _contour_views(state: State) -> Iterator[View]:
     if (resultants := state.response.shells) is None:
         return
     names = RESULTANTS[state.topology.dimensions]
-    sizes = np.abs(np.moveaxis(resultants, -3, 0)).reshape(len(names), -1).max(axis=1)
-    sizes = sizes / np.where([name[0] == "M" for name in names], np.max(state.diagrams.thickness), 1)
+    sizes = np.abs(np.moveaxis(np.asarray(resultants), -3, 0)).reshape(len(names), -1).max(axis=1)
+    sizes = sizes / np.where([name[0] == "M" for name in names], np.asarray(state.diagrams.thickness).max(), 1)
     listed = {"stress", *(name for name, size in zip(names, sizes, strict=True) if size > NOISE * sizes.max())}
     *others, stress = listed_fields(state.topology.dimensions, resultants.ndim == 3)
     for field in (stress, *others):
@@ -88,7 +88,7 @@ def _contour(state: State, field: Path, name: str, sheet: Sheet) -> None:
         sheet.notes.append(f"{word} {sheet.amount(values[place], kind)} in {topology.shells.names[place]}")
         if word == "max" or values[place] < 0:
             scene.dots(centres[place], 4)
-            scene.label(number(values[place]), centres[place], fontweight="bold")
+            scene.label(number(values[place]), centres[place], gap=2, fontweight="bold")
     sheet.notes.append("the greatest at any corner of each shell" if name == "stress" else "at centres, in local axes")
     sheet.notes += ["magnitudes"] * (resultants.ndim == 4)
     scene.close()

@@ -83,14 +83,14 @@ def _histogram(own: Found, across: Axis, sheet: Sheet) -> None:
 
 def _convergence(found: Found, sheet: Sheet) -> None:
     trace, (low, high) = found["trace"], found["failure"]["interval"]
-    charts.lines(trace["samples"], {"": trace["probability"]}, ("samples", ""), ("probability", ""), sheet, marker=".")
+    charts.lines(trace["samples"], {"": trace["probability"]}, ("samples", ""), ("probability", ""), sheet)
     charts.logarithmic(sheet, "x")
     sheet.ax.axhspan(low, high, color=BLUE, alpha=0.15, linewidth=0)
     sheet.notes.append(f"the band is the final 95 % interval, {number(low)} to {number(high)}")
 
 
 def _history(values: list[float], name: str, sheet: Sheet) -> None:
-    charts.lines(np.arange(len(values)), {"": values}, ("iteration", ""), (name, ""), sheet, marker=".")
+    charts.lines(np.arange(len(values)), {"": values}, ("iteration", ""), (name, ""), sheet)
     charts.counted(sheet)
     if values[-1] is not None:
         sheet.notes.append(f"the last is {number(values[-1])}")

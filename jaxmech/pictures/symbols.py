@@ -30,6 +30,7 @@ _STROKES: dict[str, list[Any]] = {
     "inclined": [[(0, 0), (5, -5), (0, -10), (-5, -5), (0, 0)]],
     "strut": [[(0, 0), (0, -12)], [(-3.5, -12), (3.5, -12)]],
     "spring": [[(0, 0), (0, -3), (4, -5), (-4, -8), (4, -11), (-4, -14), (0, -16), (0, -18)], [(-6, -18), (6, -18)]],
+    "link": [[(0, 0), (0, -3), (4, -5), (-4, -8), (4, -11), (-4, -14), (0, -16), (0, -18)]],
     "coil": [[(0.6 * angle * np.cos(angle), 0.6 * angle * np.sin(angle)) for angle in np.linspace(0, 14, 50)]],
     "turn": [_ARC, [(-9.8, 11), _ARC[-1], (-4.5, 8)]],
 }
@@ -38,7 +39,7 @@ _DOWN = np.array([0.0, -1.0])
 
 def stamp(scene: Scene, marks: list[tuple[str, Points, Any]], colour: str = INK, size: float = 1.0) -> None:
     """Each mark is a symbol, its point, and the direction of its ground on the paper. `-turn` is `turn` mirrored."""
-    groups = defaultdict(list)
+    groups: dict[Any, list[Points]] = defaultdict(list)
     for name, at, down in marks:
         groups[name, *np.round(unit(down), 2)].append(at @ scene.paper)
     for (name, x, y), points in groups.items():
@@ -94,6 +95,7 @@ def hinges(scene: Scene, ends: Points | None = None) -> None:
     hinged = (kinds.released[:, bending].any(axis=1) | kinds.truss).T
     other = kinds.released[:, : topology.dimensions].any(axis=1).T & ~kinds.truss[:, None]
     rigid = np.bincount(kinds.ends.T[~hinged], minlength=len(scene.nodes))
+    rigid += (topology.fixed | topology.sprung)[: len(rigid), bending].any(axis=1)
     # Beside the node if the joint has other members that stay rigidly joined.
     step = np.minimum(0.014 * scene.extent, 0.3 * scene.lengths)[:, None, None] * unit(ends[:, ::-1] - ends)
     scene.dots((ends + step * (rigid[kinds.ends.T] > 1)[..., None])[hinged], size)
@@ -104,13 +106,14 @@ def hinges(scene: Scene, ends: Points | None = None) -> None:
 def links(scene: Scene, nodes: Points | None = None) -> None:
     kinds, dimensions, marks = scene.topology.links, scene.topology.dimensions, []
     t, zigzag = np.array([0, 5, 6, 8, 10, 12, 14, 15, 20]) / 20, np.array([0, 0, 1, -1, 1, -1, 1, 0, 0])
-    for (start, end), moves in zip((scene.nodes if nodes is None else nodes)[kinds.ends.T], kinds.moves.T, strict=True):
+    for pair, moves in zip(kinds.ends.T, kinds.moves.T, strict=True):
+        start, end = (scene.nodes if nodes is None else nodes)[pair]
         x, y = (end - start) @ scene.paper
         if np.hypot(x, y) > 0.01 * scene.extent:
             across = scene.paper @ unit(np.array([-y, x])) * 0.012 * scene.extent
             scene.lines([start + np.outer(t, end - start) + np.outer(zigzag, across)], GREEN, 1.0)
         elif moves[:dimensions].any():
-            marks.append(("spring", start, -(1.0 * moves[:dimensions]) @ scene.paper))
+            marks.append(("spring" if pair[0] == pair[1] else "link", start, -(1.0 * moves[:dimensions]) @ scene.paper))
         else:
             marks.append(("coil", start, _DOWN))
     stamp(scene, marks, GREEN)

@@ -7,16 +7,19 @@ from typing import Any
 import numpy as np
 
 from jaxmech.pictures import charts
+from jaxmech.pictures.outputs import Kinds
 from jaxmech.pictures.sheet import BLUE, Sheet, View, number
 from jaxmech.tables.blocks import flattened
 
 Found = dict[str, Any]
 
 
-def verdict_views(found: Found) -> Iterator[View]:
+def verdict_views(found: Found, kinds: Kinds) -> Iterator[View]:
     for key, title in (("checks", "Utilisation of the checks"), ("sections", "Utilisation of the axle's sections")):
         if key in found and "utilisation" in found:
             shares = {name: own["utilisation"] for name, own in found[key].items()}
+            if key == "sections":
+                shares = {name if share else f"{name} (no damage)": share for name, share in shares.items()}
             yield View("utilisation", title, partial(charts.bars, {"": shares}, ("utilisation", ""), limit=1))
     for name, own in found["checks"].items() if "governing" in found else ():
         if len(places := flattened(own.get("places", {}))) > 1:
@@ -32,9 +35,16 @@ def verdict_views(found: Found) -> Iterator[View]:
         }
         draw = partial(charts.bars, cracks, ("crack depth", "length"))
         yield View("crack", "Crack depth by member", draw, any(cracks["deepest"].values()))
+    if "equivalent_amplitude" in found:
+        both = {"equivalent amplitude": found["equivalent_amplitude"], "the part's endurance limit": found["limit"]}
+        yield View("endurance", "Endurance", partial(charts.bars, {"": both}, ("amplitude", "stress")))
     if "estimate" in found:
-        both = {key: _by_name(found[key]) for key in ("estimate", "converged")}
-        yield View("estimate", "The estimate beside the converged value", partial(charts.bars, both, ("", "")))
+        estimate, converged = (_by_name(found[key]) for key in ("estimate", "converged"))
+        common = ("ω", "omega") if "mass" in found["matrices"] else ("load factor", "")
+        for name, value in estimate.items():
+            across = common if isinstance(found["estimate"], list) else (name, kinds[name])
+            draw = partial(charts.bars, {"": {"estimate": value, "converged": converged[name]}}, across)
+            yield View("estimate", f"Ritz estimate: {name}", draw, output=name)
     if "principal" in found:
         yield View("circles", "Mohr's circles", partial(_circles, found))
     if isinstance(found.get("matrix"), list):
@@ -49,7 +59,7 @@ def _cycles(cycles: Found, sheet: Sheet) -> None:
     amplitude, count = np.array([cycles["amplitude"], cycles["count"]], float)
     order = np.array([place for place in np.argsort(-amplitude) if count[place] > 0])
     across, up = ("cycles of at least this amplitude, in one repeat", ""), ("amplitude", "stress")
-    style: Any = {"drawstyle": "steps-pre", "marker": "." if len(order) < 50 else ""}
+    style: Any = {"drawstyle": "steps-pre"}
     charts.lines(np.cumsum(count[order]), {"": amplitude[order]}, across, up, sheet, **style)
     charts.logarithmic(sheet, "x")
 
