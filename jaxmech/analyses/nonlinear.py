@@ -67,7 +67,7 @@ def _read(settings: Settings) -> Plan:
     if plan["modes"]:
         settings.require_mass()
         cases = [
-            stage.named().get("case", stage).name() if stage.is_mapping else stage.name()
+            (stage.get("case") or stage).name() if stage.is_mapping else stage.name()
             for stage in fields["stages"].one_or_more()
         ]
         if plan["large"] and any(settings.has(topology.nodal, case, FOLLOWER) for case in cases or [settings.case]):

@@ -15,6 +15,7 @@ from jaxmech.analyses.features import refuse_shells
 from jaxmech.analyses.quantities import Locate
 from jaxmech.analyses.result import Analysis, Result, Task
 from jaxmech.analyses.settings import Settings, require_one_case
+from jaxmech.analyses.sizes import require_room
 from jaxmech.analyses.static import checked
 from jaxmech.analyses.values import ExtendedState
 from jaxmech.errors import AnalysisError, Status
@@ -107,6 +108,7 @@ class Procedure:
         diagnosis.refuse_loose_members(structure.topology)
         if "refinement" in settings.fields:
             plan["refinement"] = settings.fields["refinement"].integer(plan.get("coarsest", 4), 200)
+        require_room(settings, plan)
         return factors, plan | {"conditions": settings.conditions}
 
     def _failure(self, structure: Structure, factors: Array, status: Status, details: Any) -> Exception:

@@ -129,6 +129,8 @@ class Outputs:
         if name not in self.trees:
             entry = self._entries[name]
             text = entry.name()
+            if len(self._open) > 8:
+                raise ModelError("outputs refer to each other in too long a chain")
             self._open.append(name)
             try:
                 parser = Parser(text, self._resolve, {**self._topology.places, "outputs": self._inner, **self._groups})
@@ -154,8 +156,6 @@ class Outputs:
         if name in self._topology.parameters:
             meanings["a parameter"] = parameter(name, self._known.get(name))
         if name in self._entries and name not in self._open and not (meanings and self._entries[name].value == name):
-            if len(self._open) > 8:
-                raise ModelError("outputs refer to each other in too long a chain")
             meanings["an output"] = self._tree(name)  # type: ignore[assignment]
         if len(meanings) > 1:
             raise ModelError(f"{name!r} is both {' and '.join(meanings)}; rename one")

@@ -61,7 +61,9 @@ def listed(model: Model) -> dict[str, Entry]:
 
 
 def type_of(entry: Entry) -> Entry:
-    return entry.named().get("type") or Entry(entry.key, entry.key, entry.file, entry.line, entry.parent)
+    """In lower case, as every type is spelt."""
+    given = entry.get("type") or Entry(entry.key, entry.key, entry.file, entry.line, entry.parent)
+    return Entry(given.name().lower(), given.key, given.file, given.line, given.parent)
 
 
 def read_task(model: Model, entry: Entry) -> tuple[Analysis, Task]:

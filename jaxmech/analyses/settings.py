@@ -54,7 +54,11 @@ class Settings:
             value = real(entry)
         wanted = "a finite number" + (f" {'above' if above else 'of at least'} {least:g}" if least > -math.inf else "")
         self.require((abs(value) < math.inf) & (value > least if above else value >= least), entry.expected(wanted))
-        return value if is_traced(value) else np.asarray(value, float)
+        if is_traced(value):
+            return value
+        if 0 < abs(value) < 1e-300:
+            raise entry.error(f"{value:g} is too small to compute with")
+        return np.asarray(value, float)
 
     def value(self, scalar: Scalar) -> Any:
         """Of an expression that is already parsed."""
@@ -136,7 +140,7 @@ class Settings:
     def signal(self, entry: Entry, extra: tuple[str, ...] = ()) -> dict[str, Any]:
         """For `signal_at`."""
         if not entry.is_mapping:
-            entry.choice("signal", ("step",))
+            entry.keyword("signal", ("step",))
             return {"scale": np.ones(())}
         fields = entry.fields(("step", "sine", "points", "file", "scale", *extra))
         if sum(kind in fields for kind in ("step", "sine", "points", "file")) != 1:
@@ -147,10 +151,7 @@ class Settings:
         elif "points" in fields:
             signal["points"] = self.points(fields["points"])
         elif "file" in fields:
-            signal["points"] = read_record(
-                self.folder
-                / (fields["file"].value if isinstance(fields["file"].value, Path) else fields["file"].name())
-            )
+            signal["points"] = read_record(fields["file"].file_in(self.folder))
         elif fields["step"].value is not None and not fields["step"].flag():
             raise fields["step"].expected("true")
         return signal

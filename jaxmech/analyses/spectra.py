@@ -140,10 +140,10 @@ def _read_response(settings: Settings) -> Plan:
     settings.require_mass()
     axes = FREEDOMS[topology.dimensions][: topology.dimensions]
     plan: Plan = {
-        "axis": axes.index(fields["direction"].choice("direction", axes)),
+        "axis": axes.index(fields["direction"].keyword("direction", axes)),
         "count": count,
         "ratio": _ratio(settings),
-        "cqc": "combination" not in fields or fields["combination"].choice("combination", ("cqc", "srss")) == "cqc",
+        "cqc": "combination" not in fields or fields["combination"].keyword("combination", ("cqc", "srss")) == "cqc",
         "outputs": settings.outputs(state_locator(topology, host_lengths(settings.structure))),
         "refinement": default_order(topology, count),
     }

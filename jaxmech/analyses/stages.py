@@ -36,7 +36,7 @@ def read_stages(settings: Settings, entry: Entry) -> list[Plan]:
 def read_legs(settings: Settings, fields: Fields) -> list[Plan]:
     entry = fields["control"]
     given = entry.fields(("quantity", "to", "arc_length")) if entry.is_mapping else {}
-    named = "control" in fields and not entry.is_mapping and entry.choice("control", ("load", "arc_length"))
+    named = "control" in fields and not entry.is_mapping and entry.keyword("control", ("load", "arc_length"))
     kind = ARC if named == "arc_length" or "arc_length" in given else DISPLACEMENT if "quantity" in given else LOAD
     leg: Plan = {"kind": kind, "steps": fields["steps"].integer(1, _MOST_STEPS) if "steps" in fields else _STEPS[kind]}
     if "quantity" in given:

@@ -147,7 +147,7 @@ def _forces(settings: Settings, case: Entry) -> Any:
 
 def _ground(settings: Settings, axis: int, entry: Entry) -> dict[str, Any]:
     topology, motion = settings.topology, {"axis": axis, "signal": settings.signal(entry, ("supports",))}
-    if entry.is_mapping and (named := entry.named().get("supports")):
+    if entry.is_mapping and (named := entry.get("supports")):
         places = [support.look_up("support", topology.places["reactions"]) for support in named.one_or_more()]
         kinds = topology.supports
         if not places or not np.all(kinds.fixed[axis, places] & ~kinds.inclined[places]):
@@ -173,7 +173,7 @@ def _initial(settings: Settings, entry: Entry) -> dict[str, Any]:
 
 def _method(settings: Settings) -> Plan:
     fields = settings.fields
-    method = fields["method"].choice("method", _METHODS) if "method" in fields else "newmark"
+    method = fields["method"].keyword("method", _METHODS) if "method" in fields else "newmark"
     for key in (key for own in _METHODS.values() for key in own if key in fields and key not in _METHODS[method]):
         raise fields[key].error(f"is not a setting of the method {method}")
     given = {key: settings.constant(fields[key]) if key in fields else value for key, value in _METHODS[method].items()}

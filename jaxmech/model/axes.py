@@ -24,10 +24,10 @@ def straight(start: Point, end: Point) -> Axis:
 
 def read_axis(scope: Scope, entry: Entry, start: Point, end: Point, place: Callable[[Entry], Point]) -> Axis:
     """`place` reads a node's name or coordinates."""
-    if "height" in entry.named():
+    if entry.get("height"):
         return _by_height(scope, entry.fields(("height",))["height"], start, end)
     shape = entry.fields(("shape", "height", "distances", *_DEFINING["circle"]), ("shape",))["shape"]
-    kind = shape.choice("shape of axis", _DEFINING)
+    kind = shape.keyword("shape of axis", _DEFINING)
     fields = entry.fields(("shape", *_DEFINING[kind], *["distances"] * (kind == "circle")))
     if sum(key in fields for key in _DEFINING[kind]) != 1:
         raise entry.error(f"a {kind} takes exactly one of {', '.join(_DEFINING[kind])}")
@@ -118,5 +118,5 @@ def _circle(scope: Scope, fields: Fields, start: Point, end: Point, place: Calla
         out = 2 * radius * apply("sin", half * t) * apply("sin", half * (1 - t))
         return [m + along * c + out * n for m, c, n in zip(middle, chord, unit, strict=True)]
 
-    level = "distances" in fields and fields["distances"].choice("distances", ("arc", "horizontal")) == "horizontal"
+    level = "distances" in fields and fields["distances"].keyword("distances", ("arc", "horizontal")) == "horizontal"
     return Axis(point, None if level else 2 * half * radius)

@@ -5,20 +5,27 @@ from pathlib import Path
 from typing import Any
 
 from jaxmech.errors import ModelError, listing, unknown
-from jaxmech.model.csv_table import read_records
 from jaxmech.model.document import changed
 from jaxmech.model.entry import Entry
+from jaxmech.model.tables import read_table
 from jaxmech.sections.profiles import FAMILIES, METRES, family_of, names_in, profile, spelling
+from jaxmech.sections.shapes import DIMENSIONS
+
+_COLUMNS = (
+    *("name", "shape", "A", "I", "Iy", "Iz", "J", "As", "Asy", "Asz", "EA", "EI", "EIy", "EIz", "GJ", "GAs", "GAsy"),
+    *("GAsz", "mass", "alpha", "Np", "Mp", "Mpy", "Mpz", "layers", "note"),
+    *dict.fromkeys(size for sizes in DIMENSIONS.values() for size in sizes if size != "points"),
+)
 
 
 class Catalogues:
     def __init__(self, folder: Path, units: Mapping[str, str]) -> None:
         self.folder, self.unit = folder, units.get("length")
-        self._files: dict[str, dict[str, dict[str, Any]]] = {}
+        self._files: dict[Path, dict[str, dict[str, Any]]] = {}
 
     def expanded(self, entry: Entry, dimensions: int) -> Entry:
         """A section with the keys of its `profile`, if it names one, under its own."""
-        own = entry.named()
+        own = {key.lower(): given for key, given in entry.named().items()}
         if "profile" not in own:
             return entry
         if "catalogue" in own:
@@ -27,9 +34,9 @@ class Catalogues:
             values = self._standard(own["profile"])
         if dimensions == 2:
             values = {"I" if key == "Iy" else key: value for key, value in values.items() if key not in ("Iz", "J")}
-        merged = changed(entry.value, {key: value for key, value in values.items() if key not in own})
+        merged = changed(entry.value, {key: value for key, value in values.items() if key.lower() not in own})
         for key in ("profile", "catalogue"):
-            merged.pop(key, None)
+            merged.pop(own[key].key if key in own else key, None)
         return Entry(merged, entry.key, entry.file, entry.line, entry.parent)
 
     def choices(self, entry: Entry) -> list[dict[str, str]]:
@@ -37,7 +44,7 @@ class Catalogues:
         found = []
         for item in entry.one_or_more():
             text = str(item.value)
-            if text.lower().endswith(".csv"):
+            if text.lower().endswith((".csv", ".xlsx")):
                 found += [{"profile": name, "catalogue": text} for name in self._file(item)]
             else:
                 found += [
@@ -66,7 +73,11 @@ class Catalogues:
             raise entry.error(str(error)) from None
 
     def _file(self, entry: Entry) -> dict[str, dict[str, Any]]:
-        name = str(entry.value) if isinstance(entry.value, Path) else entry.name()
-        if name not in self._files:
-            self._files[name] = read_records(self.folder / name)
-        return self._files[name]
+        path = entry.file_in(self.folder)
+        if path not in self._files:
+            table = read_table(path, _COLUMNS)
+            table.fold(_COLUMNS, ("name",))
+            numbers = table.numbers(set(table.names) - {"name", "shape", "note"})
+            shapes = ({"shape": row["shape"]} if "shape" in row else {} for _, row in table.rows)
+            self._files[path] = {name: a | b for name, a, b in zip(table.row_names(), shapes, numbers, strict=True)}
+        return self._files[path]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxmech.model.axes import Axis, Point, dot, minus, read_axis, size, straight
-from jaxmech.model.document import changed
+from jaxmech.model.document import changed, overlaid
 from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.members import Member, MemberReader, Part
 from jaxmech.model.properties import RIGID
@@ -21,13 +21,12 @@ _FEWEST, _MOST, _UNKNOWN = 8, 256, 64
 _SURVEYED = np.linspace(0, 1, 9).tolist()
 
 
-def read_bars(reader: MemberReader, entry: Entry) -> list[Member]:
+def read_bars(reader: MemberReader, entry: Entry, fields: Fields) -> list[Member]:
     """Of one member. Any nodes between them are added to the reader's."""
-    reader, fields = reader.opened(entry)
     if "axis" not in fields and "varying" not in fields:
         return [reader.member(entry, fields)]
     for key in ("type", "rigid_ends", "buckling_length"):
-        if key in fields and fields[key].value != "frame":
+        if key in fields and not fields[key].says("frame"):
             raise fields[key].error("is not for a curved or tapered member")
     scope, nodes = reader.scope, reader.nodes
 
@@ -44,7 +43,7 @@ def read_bars(reader: MemberReader, entry: Entry) -> list[Member]:
 
     def bar(t: float, name: str, pair: list[str]) -> Member:
         own = {"nodes": pair, "divisions": 1} | ({"section": section(t)} if "varying" in fields else {})
-        part = Entry(changed(entry.value, own), entry.key, entry.file, entry.line, entry.parent)
+        part = Entry(changed(fields.owner.value, own), entry.key, entry.file, entry.line, entry.parent)
         return reader.member(part, part.fields(part.value))._replace(name=name, meshed=False)
 
     def whole(t: float) -> Member:
@@ -116,7 +115,7 @@ def _section_along(reader: MemberReader, fields: Fields, axis: Axis) -> Callable
     scope, varying = reader.scope, fields["varying"].named()
     given = fields["section"]
     base = given if given.is_mapping or not varying else given.look_up("section", reader.section_entries)
-    if "varying" in fields and (not varying or "profile" in base.named()):
+    if "varying" in fields and (not varying or base.get("profile")):
         raise fields["varying"].error("takes keys of a section that is not a profile, such as h or EI")
 
     def value(entry: Entry, t: float) -> Scalar:
@@ -127,7 +126,7 @@ def _section_along(reader: MemberReader, fields: Fields, axis: Axis) -> Callable
         slope = apply("arctan2", step[-1], size(step[:-1]))
         return scope.function(entry, {"t": t, "slope": slope, **dict(zip("xyz", axis.point(t), strict=False))})
 
-    return lambda t: changed(base.value, {key: value(entry, t) for key, entry in varying.items()})
+    return lambda t: overlaid(base.value, {key: value(entry, t) for key, entry in varying.items()})
 
 
 def _count(axis: Axis, whole: Callable[[float], Member], tapered: bool) -> int:

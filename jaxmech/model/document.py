@@ -1,19 +1,38 @@
-"""The text of a model as plain containers: changing parts of it, and writing it back to a file."""
+"""The text of a model as plain containers: copying it, changing parts of it, and finding things in it."""
 
 import copy
 import fnmatch
-import numbers
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import yaml
+import numpy as np
 
 from jaxmech.errors import ModelError
 from jaxmech.model.entry import Entry
+from jaxmech.model.limits import DEEPEST, MOST_VALUES
 
 _FILE_KEYS = ("file", "table", "catalogue")
+_SCALARS = frozenset((str, float, int))
+
+
+def snapshot(document: Any) -> Any:
+    """A copy of a mapping from Python, so that a model stays what it was when it was checked."""
+    count = 0
+
+    def copied(value: Any, depth: int) -> Any:
+        nonlocal count
+        if not isinstance(value, dict | list | tuple | Mapping):
+            return value.copy() if isinstance(value, np.ndarray) else value
+        count += len(value)
+        if depth > DEEPEST or count > MOST_VALUES:
+            raise ModelError(f"the model is nested more than {DEEPEST} deep, or has more than {MOST_VALUES} values")
+        if isinstance(value, list | tuple):
+            return [item if type(item) in _SCALARS else copied(item, depth + 1) for item in value]
+        return {key: item if type(item) in _SCALARS else copied(item, depth + 1) for key, item in value.items()}
+
+    return copied(document, 0)
 
 
 def changed(mapping: Any, changes: Mapping[str, Any]) -> Any:
@@ -21,6 +40,15 @@ def changed(mapping: Any, changes: Mapping[str, Any]) -> Any:
     result = copy.copy(mapping) if isinstance(mapping, dict) else dict(mapping or {})
     spelt = {str(key): key for key in result}
     result.update({spelt.get(key, key): value for key, value in changes.items()})
+    return result
+
+
+def overlaid(mapping: Any, changes: Mapping[Any, Any]) -> Any:
+    """As `changed`, for a mapping of keys and not of names: a change replaces its key in any letter case."""
+    result, folded = changed(mapping, {}), {str(key).lower() for key in changes}
+    for key in [key for key in result if key not in changes and str(key).lower() in folded]:
+        del result[key]
+    result.update(changes)
     return result
 
 
@@ -41,7 +69,7 @@ def texts(value: Any, key: Any = None) -> Iterator[tuple[Any, str]]:
     """Every text in it, with the key that it stands under."""
     if isinstance(value, Mapping):
         for name, item in value.items():
-            yield from texts(item, name)
+            yield from texts(item, inner_key(key, name))
     elif isinstance(value, list | tuple):
         for item in value:
             yield from texts(item, key)
@@ -49,36 +77,14 @@ def texts(value: Any, key: Any = None) -> Iterator[tuple[Any, str]]:
         yield key, str(value)
 
 
+def inner_key(outer: Any, key: Any) -> Any:
+    """An optimisation's `catalogue` names its files by variable."""
+    return outer if str(outer).lower() == "catalogue" else key
+
+
+def is_file(key: Any, folder: Path, text: Any) -> bool:
+    return str(key).lower() in _FILE_KEYS and text != "" and os.path.isfile(Entry(text).file_in(folder))
+
+
 def named_files(value: Any, folder: Path) -> list[Path]:
-    return [folder / text for key, text in texts(value) if key in _FILE_KEYS and (folder / text).is_file()]
-
-
-def as_yaml(document: Any, folder: Path, destination: Path) -> str:
-    """The files that it names are found from `folder`, and are to be found from `destination`."""
-
-    def plain(value: Any, key: Any = None) -> Any:
-        if isinstance(value, Mapping):
-            return {str(name): plain(item, name) for name, item in value.items()}
-        if Entry(value).is_list:
-            return [plain(item, key) for item in value]
-        if key in _FILE_KEYS and isinstance(value, str | os.PathLike) and (folder / value).is_file():
-            return os.path.relpath(folder / value, destination)
-        if isinstance(value, type):
-            raise ModelError(f"the law {value.__name__} is written in Python, so the model cannot be saved")
-        if value is None or isinstance(value, bool):
-            return str(value).lower().replace("none", "null")
-        return str(value) if isinstance(value, str | numbers.Integral | os.PathLike) else repr(float(value))
-
-    class Dumper(yaml.SafeDumper):
-        yaml_implicit_resolvers: Any = {}  # noqa: RUF012  (every scalar is read as text, so none needs quotes)
-
-    kept = {key: value for key, value in document.items() if value not in (None, "") and key != "format"}
-    return yaml.dump(
-        plain({"format": 1, **kept}),
-        None,
-        Dumper,
-        sort_keys=False,
-        default_flow_style=None,
-        allow_unicode=True,
-        width=120,
-    )
+    return [Entry(text).file_in(folder) for key, text in texts(value) if is_file(key, folder, text)]

@@ -9,9 +9,10 @@ from jaxmech.model.catalogue import Catalogues
 from jaxmech.model.chains import read_bars, tabulate_chains
 from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.groups import read_groups
+from jaxmech.model.limits import MOST_ELEMENTS, require_at_most
 from jaxmech.model.links import read_links
 from jaxmech.model.loads import LoadReader
-from jaxmech.model.members import MemberReader, read_nodes, tabulate
+from jaxmech.model.members import Member, MemberReader, read_nodes, tabulate
 from jaxmech.model.scope import Scope
 from jaxmech.model.section_data import tabulate_sections
 from jaxmech.model.shell_loads import ShellLoads
@@ -28,14 +29,14 @@ from jaxmech.structure.topology import Topology
 def draft(scope: Scope, fields: Fields, catalogues: Catalogues, units: dict[str, str]) -> Structure:
     """In a draft, `valid` holds the margin of each of the scope's conditions."""
     parts = ("nodes", "members", "shells", "links", "supports", "masses", "loads")
-    if bare := bool(fields["analyses"].value) and not any(fields[part].value for part in parts):
+    if bare := bool(fields["analyses"].named()) and not any(fields[part].named() for part in parts):
         # Checks of plain numbers need no structure, and get one held point.
         fields = Entry({"nodes": {"ground": [0, 0]}, "supports": {"ground": "fixed"}}).fields(parts)
     nodes = read_nodes(scope, fields["nodes"])
     dimensions, width = nodes.dimensions, len(FREEDOMS[nodes.dimensions])
     reader = MemberReader(scope, fields, nodes, catalogues)
     drawn = len(nodes.points)
-    members = [bar for entry in fields["members"].named().values() for bar in read_bars(reader, entry)]
+    members = _read_members(reader, fields["members"])
     inner = range(drawn, len(nodes.points))
     masses = read_masses(scope, fields["masses"], nodes)
     nodes, absorbers, link_kinds, links = read_links(scope, fields, nodes)
@@ -97,6 +98,23 @@ def draft(scope: Scope, fields: Fields, catalogues: Catalogues, units: dict[str,
         "valid": table(list(scope.conditions)),
     }
     return Structure(shared(topology), members=member_numbers, supports=supports, loads=loads, **numbers)
+
+
+def _read_members(reader: MemberReader, entry: Entry) -> list[Member]:
+    """Elements are counted as they are asked for, before any is made, and again with those that beds and curves add."""
+    opened = [(own, *reader.opened(own)) for own in entry.named().values()]
+    asked = sum(fields["divisions"].integer(1, 10_000) for *_, fields in opened if "divisions" in fields)
+    require_at_most(entry, asked, MOST_ELEMENTS, "elements")
+    members, count = [], 0
+    for own, local, fields in opened:
+        try:
+            bars = read_bars(local, own, fields)
+        except ArithmeticError:
+            raise own.error("has a number that is too large or too small to compute with") from None
+        members += bars
+        count += sum(bar.divisions for bar in bars)
+        require_at_most(entry, count, MOST_ELEMENTS, "elements")
+    return members
 
 
 def _stand_in(array: Any) -> Any:

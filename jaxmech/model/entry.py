@@ -1,8 +1,11 @@
 """A value of the user's input together with where it stands, so that every complaint can name the place."""
 
+import copy
 import math
 import numbers
+import os
 from collections.abc import Callable, Collection, Iterator, Mapping
+from pathlib import Path
 from typing import Any, TypeVar
 
 from jaxmech.errors import ModelError, unknown
@@ -57,15 +60,38 @@ class Entry:
         return entries
 
     def fields(self, allowed: Collection[str], required: Collection[str] = ()) -> "Fields":
+        """Keys in any letter case. They come back as `allowed` spells them, in the owner's value too."""
         fields = Fields(self.named())
         fields.owner = self
-        for key, entry in fields.items():
+        for key in fields:
             if key not in allowed:
-                raise Entry(None, self.path, self.file, entry.line).error(unknown("key", key, allowed))
+                return self._respelt(allowed).fields(allowed, required)
         for key in required:
             if key not in fields:
                 raise self.error(f"{key!r} is missing")
         return fields
+
+    def _respelt(self, allowed: Collection[str]) -> "Entry":
+        value: Any = copy.copy(self.value) if hasattr(self.value, "lines") else {}
+        value.clear()
+        lines = {}
+        for key, entry in self.named().items():
+            place = Entry(key, self.path, self.file, entry.line)
+            if (spelt := place.keyword("key", allowed)) in value:
+                raise place.error(f"{spelt!r} is repeated, in another letter case")
+            value[spelt], lines[spelt] = entry.value, entry.line
+        if hasattr(value, "lines"):
+            value.lines = lines
+        return Entry(value, self.key, self.file, self.line, self.parent)
+
+    def get(self, key: str) -> "Entry | None":
+        """One key of a mapping, in any letter case, to be read before the others are known."""
+        if not self.is_mapping:
+            return self.named().get(key)
+        for own in (key,) if key in self.value else self.value:
+            if isinstance(own, str) and own.lower() == key.lower():
+                return self.child(own, self.value[own], key)
+        return None
 
     def items(self, *counts: int) -> list["Entry"]:
         """A list, of one of these lengths if any are given. Messages count from 1."""
@@ -89,10 +115,34 @@ class Entry:
         return known[self.choice(kind, known)]
 
     def choice(self, kind: str, known: Collection[str]) -> str:
+        """One of the user's own names, whose letter case counts."""
         name = self.name()
         if name not in known:
             raise self.error(unknown(kind, name, known))
         return name
+
+    def keyword(self, kind: str, known: Collection[str]) -> str:
+        """One of the format's words in any letter case, as `known` spells it. An exact match comes first."""
+        name = self.name()
+        if name in known:
+            return name
+        found = [word for word in dict.fromkeys(known) if word.lower() == name.lower()]
+        if len(found) > 1:
+            raise self.error(f"the {kind} {name!r} may be {' or '.join(map(repr, found))}; write one of those")
+        if not found:
+            raise self.error(unknown(kind, name, known))
+        return found[0]
+
+    def meaning(self, kind: str, known: Mapping[str, T]) -> T:
+        return known[self.keyword(kind, known)]
+
+    def says(self, word: str) -> bool:
+        return isinstance(self.value, str) and self.value.lower() == word
+
+    def file_in(self, folder: Path) -> Path:
+        """A path that was typed on Windows is found elsewhere too."""
+        path = folder / (self.value if isinstance(self.value, os.PathLike) else self.name())
+        return path if os.path.exists(path) else Path(str(path).replace("\\", "/"))
 
     def flag(self) -> bool:
         text = str(self.value).lower()
@@ -103,7 +153,7 @@ class Entry:
     def integer(self, least: int, most: float = math.inf) -> int:
         try:
             number = int(self.value) if str(self.value).isdecimal() else float(self.value)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             number = math.nan
         if isinstance(self.value, bool) or not (least <= number <= most and number % 1 == 0):
             raise self.expected(f"a whole number from {least}" + (f" to {most}" if most < math.inf else " up"))

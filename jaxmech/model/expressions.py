@@ -7,6 +7,8 @@ from functools import reduce
 from typing import Any
 
 from jaxmech.errors import ModelError, unknown
+from jaxmech.model.limits import DEEPEST_EXPRESSION, LONGEST_EXPRESSION
+from jaxmech.model.numerals import MINUS
 from jaxmech.numerics.symbolic import Expression, Scalar, apply, walk
 
 _FUNCTIONS = {
@@ -22,7 +24,7 @@ CONSTANTS = {"pi": math.pi}
 _NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 NAME = re.compile(r"[^\W\d]\w*")
 _PART = re.compile(r"\w+|\*")
-_DEEPEST = 60
+_FORTRAN = re.compile(r"\s*([-+]?(?:\d+(?:\.\d*)?|\.\d+))([dD])([-+]?)(\d+)\s*", re.ASCII)
 
 Path = tuple[str, ...]
 
@@ -39,10 +41,14 @@ class Parser:
         resolve: Callable[[Path, Scalar | None], Scalar],
         groups: Mapping[str, Collection[str]] | None = None,
     ) -> None:
-        self.text, self.resolve, self.groups = text.replace("−", "-"), resolve, groups or {}
+        if len(text) > LONGEST_EXPRESSION:
+            raise ModelError(f"the expression is longer than {LONGEST_EXPRESSION} characters, which is the limit")
+        self.written, self.text, self.resolve, self.groups = text, text.translate(MINUS), resolve, groups or {}
         self.place = self.depth = 0
 
     def expression(self) -> Scalar:
+        if fortran := _FORTRAN.fullmatch(self.text):
+            return self._fortran(*fortran.groups())
         value = self._sum()
         self._finish()
         return value
@@ -58,6 +64,16 @@ class Parser:
         margin = apply("-", left, right) if sign[0] == ">" else apply("-", right, left)
         return apply("+", margin, 1e-300) if "=" in sign else margin
 
+    def _fortran(self, digits: str, letter: str, sign: str, power: str) -> float:
+        number = f"{digits}e{sign}{power}"
+        try:
+            self.resolve((letter,), None)
+        except ModelError:
+            return float(number)
+        if sign:
+            raise ModelError(f"{self.text!r} has two meanings; write {number}, or {digits}*{letter} {sign} {power}")
+        return float(number)
+
     def _sum(self) -> Scalar:
         value = self._product()
         while sign := self._take("+", "-"):
@@ -72,8 +88,8 @@ class Parser:
 
     def _signed(self) -> Scalar:
         self.depth += 1
-        if self.depth > _DEEPEST:
-            raise ModelError(f"the expression is nested more than {_DEEPEST} deep")
+        if self.depth > DEEPEST_EXPRESSION:
+            raise ModelError(f"the expression is nested more than {DEEPEST_EXPRESSION} deep")
         if sign := self._take("+", "-"):
             value = self._signed() if sign == "+" else apply("negative", self._signed())
         else:
@@ -92,27 +108,40 @@ class Parser:
         if not name:
             raise self._unexpected("a number or a name")
         if self.text.startswith(".", self.place):
-            return self.resolve(self._path(name), self._position())
+            return self._resolved(self._path(name), self._position())
         if self._take("("):
             arguments = [self._sum()]
             while self._take(","):
                 arguments.append(self._sum())
-            return _call(name, self._closed(arguments))
-        return CONSTANTS[name] if name in CONSTANTS else self.resolve((name,), None)
+            return _call(name.lower(), self._closed(arguments))
+        return CONSTANTS[name] if name in CONSTANTS else self._resolved((name,), None)
+
+    def _resolved(self, path: Path, at: Scalar | None) -> Scalar:
+        try:
+            return self.resolve(path, at)
+        except RecursionError:  # each expression is within the limit, but they stand within each other
+            raise ModelError("the expressions that it refers to are nested too deep") from None
 
     def _path(self, first: str) -> Path:
         parts = [first]
-        rest, names = self.text[self.place + 1 :], self.groups.get(first, ())
-        ends = [stop.start() for stop in re.finditer(r"\W|$", rest[:200])]
-        if known := [rest[:end] for end in ends if rest[:end] in names]:
-            parts.append(known[-1])
-            self.place += 1 + len(known[-1])
         while self.text.startswith(".", self.place):
             self.place += 1
+            if name := self._known(first, len(parts)):
+                parts.append(name)
+                self.place += len(name)
+                continue
             if not (part := self._match(_PART)):
                 raise self._unexpected("a name after the dot")
             parts.append(part)
         return tuple(parts)
+
+    def _known(self, first: str, index: int) -> str:
+        """The longest of the user's names that stands here. Later in a path: a node or a member before a dot."""
+        rest = self.written[self.place : self.place + 200]
+        groups = [self.groups.get(group, ()) for group in ((first,) if index == 1 else ("displacements", "members"))]
+        starts = (rest[: stop.start()] for stop in re.finditer(r"\W|$" if index == 1 else r"\.", rest))
+        known = [name for name in starts if any(name in names for names in groups)]
+        return known[-1] if known and (index == 1 or first not in self.groups) else ""
 
     def _position(self) -> Scalar | None:
         if not self._take("@"):
@@ -146,9 +175,9 @@ class Parser:
 
     def _unexpected(self, wanted: str) -> ModelError:
         rest = self.text[self.place :].strip()
-        return ModelError(
-            f"cannot read {self.text[:80]!r}: expected {wanted} " + (f"at {rest[:20]!r}" if rest else "at its end")
-        )
+        where = f"at {rest[:20]!r}" if rest else "at its end"
+        advice = "; write decimals with a point, and no commas between digits" * bool(re.match(r",\d", rest))
+        return ModelError(f"cannot read {self.text[:80]!r}: expected {wanted} {where}{advice}")
 
 
 def labels(scalar: Scalar) -> tuple[str, ...]:

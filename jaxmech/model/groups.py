@@ -22,7 +22,7 @@ def read_groups(entry: Entry, nodes: dict[str, int], shells: Mapping[str, Entry]
         fields = given.fields(("nodes", "edges", "shells"))
         edges = [edge for line in fields["edges"].items() for edge in read_line(line, nodes)]
         own = matching(fields["shells"], "shell", shells) if "shells" in fields else []
-        corners = [node.name() for shell in own for node in shells[shell].named()["nodes"].items()]
+        corners = [node.name() for shell in own for node in shells[shell].get("nodes").items()]  # type: ignore[union-attr]
         named = matching(fields["nodes"], "node", nodes) if "nodes" in fields else []
         groups[name] = Group(list(dict.fromkeys([*named, *itertools.chain(*edges), *corners])), edges, own)
         if not groups[name].nodes:

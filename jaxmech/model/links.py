@@ -95,7 +95,7 @@ def _absorber(scope: Scope, entry: Entry, nodes: Nodes) -> tuple[Link, Scalar]:
 
 def _axis(entry: Entry, nodes: Nodes) -> list[Scalar]:
     freedoms = FREEDOMS[nodes.dimensions]
-    return [float(freedom == entry.choice("direction", freedoms)) for freedom in freedoms]
+    return [float(freedom == entry.keyword("direction", freedoms)) for freedom in freedoms]
 
 
 def _parts(scope: Scope, fields: Fields) -> dict[str, Scalar]:

@@ -10,6 +10,7 @@ from jaxmech.errors import unknown
 from jaxmech.model.document import matching
 from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.groups import chosen
+from jaxmech.model.limits import MOST_CASES, MOST_COMBINATIONS, MOST_LOADS, require_at_most, require_memory
 from jaxmech.model.load_shares import Load, point_on, spread_on
 from jaxmech.model.members import Member, Nodes
 from jaxmech.model.scope import Scope
@@ -46,6 +47,11 @@ class LoadReader:
 
     def read(self, cases: Entry, combinations: Entry) -> tuple[tuple[str, ...], dict[str, LoadKinds], Loads]:
         names = {name: place for place, name in enumerate(cases.named())}
+        require_at_most(cases, len(names), MOST_CASES, "load cases")
+        require_at_most(combinations, len(combinations.named()), MOST_COMBINATIONS, "combinations")
+        count, elements = len(names) + len(combinations.named()), sum(bar.divisions for bar in self.members)
+        size = len(self.forces) * (2 * len(self.nodes.points) + 10 * elements)
+        require_memory(cases, count * size, f"the results of {count} cases and combinations")
         readers: dict[str, Callable[[int, Entry], None]] = {
             "node": self._nodal,
             "member": self._on_member,
@@ -56,7 +62,7 @@ class LoadReader:
         }
         for case, loads in enumerate(cases.named().values()):
             for load in loads.one_or_more():
-                targets = [key for key in load.named() if key in readers]
+                targets = [key for key in map(str.lower, load.named()) if key in readers]
                 if len(targets) != 1:
                     others = (
                         "at",
@@ -73,6 +79,9 @@ class LoadReader:
                     load.fields((*readers, *self.forces, *self.intensities, *self.freedoms, *others))
                     raise load.error(f"a load has exactly one of the keys {', '.join(readers)}")
                 readers[targets[0]](case, load)
+                require_at_most(
+                    load, sum(map(len, self.loads.values())), MOST_LOADS, "loads, with patterns written out"
+                )
 
         factors: list[list[Any]] = np.eye(len(names)).tolist()
         for name, combination in combinations.named().items():
@@ -100,7 +109,7 @@ class LoadReader:
     def _on_member(self, case: int, entry: Entry) -> None:
         spread, point, imposed = (*self.intensities, "from", "to"), (*self.forces, "at"), ("temperature", "misfit")
         fields = entry.fields(("member", "axes", *spread, *point, *imposed))
-        axes = fields["axes"].look_up("axes", _AXES) if "axes" in fields else GLOBAL
+        axes = fields["axes"].meaning("axes", _AXES) if "axes" in fields else GLOBAL
         readers = ((spread, self._spread), (point, self._point), (imposed, self._imposed))
         wanted = [reader for keys, reader in readers if any(key in fields for key in keys)]
         common = self.scope

@@ -23,7 +23,7 @@ def read_material(scope: Scope, entry: Entry) -> Material:
     readers = dict.fromkeys(("E", "G", "fy", "fyc"), scope.positive)
     readers |= {"nu": scope.number, "alpha": scope.number}
     readers |= dict.fromkeys(("density", "viscosity"), scope.not_negative)
-    kind = _kind(entry.named().get("law"))
+    kind = _kind(entry.get("law"))
     constants = [field for field in dataclasses.fields(kind) if field.name != "band"] if kind else []
     own = ["stress"] if kind is Formula else [field.name for field in constants]
     required = [f.name for f in constants if f.default is f.default_factory is dataclasses.MISSING]
@@ -59,7 +59,7 @@ def _kind(entry: Entry | None) -> Any:
         return entry.value
     if not isinstance(entry.value, str):
         raise entry.expected("the name of a law, or a subclass of jaxmech.Law with its constants as further keys")
-    return entry.look_up("law", LAWS)
+    return entry.meaning("law", LAWS)
 
 
 def _constant(scope: Scope, entry: Entry, field: dataclasses.Field) -> Any:

@@ -91,8 +91,9 @@ class MemberReader:
 
     def opened(self, entry: Entry) -> tuple["MemberReader", Fields]:
         """The reader in the member's own scope."""
-        needs_section = not {"material", "varying"}.isdisjoint(entry.named())
-        fields, reader = entry.fields(_KEYS, ("nodes", *["section"] * needs_section)), self
+        fields, reader = entry.fields(_KEYS, ("nodes",)), self
+        if "section" not in fields and ("material" in fields or "varying" in fields):
+            raise entry.error("'section' is missing")
         if "parameters" in fields:
             reader = copy.copy(self)
             reader.scope = self.scope.local(fields["parameters"])
@@ -118,7 +119,7 @@ class MemberReader:
         scope.require(square - (1e-12 * self.nodes.extent) ** 2, entry, "has zero length: its nodes are at one point")
         length = square**0.5
 
-        kind = fields["type"].choice("type", _TYPES) if "type" in fields else "frame"
+        kind = fields["type"].keyword("type", _TYPES) if "type" in fields else "frame"
         truss = kind != "frame"
         for key in ("foundation", "rigid_ends"):
             if truss and key in fields:
@@ -185,11 +186,11 @@ class MemberReader:
             turning = range(self.dimensions, len(self.slots)) if truss else [self.slots["T"]]
             joints |= {(end, slot): None for end in (0, 1) for slot in turning}
         if "hinges" in fields:
-            ends = [end.look_up("end", _ENDS) for end in fields["hinges"].one_or_more()]
+            ends = [end.meaning("end", _ENDS) for end in fields["hinges"].one_or_more()]
             joints |= {(end, slot): None for end in ends for slot in moments}
         if "releases" in fields:
             for end, forces in fields["releases"].fields(_ENDS).items():
-                joints |= {(_ENDS[end], force.look_up("force", self.slots)): None for force in forces.one_or_more()}
+                joints |= {(_ENDS[end], force.meaning("force", self.slots)): None for force in forces.one_or_more()}
         if "springs" in fields:
             for end, springs in fields["springs"].fields(_ENDS).items():
                 for force, spring in springs.fields(self.slots).items():

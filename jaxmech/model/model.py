@@ -13,11 +13,12 @@ from jaxtyping import Array, Float
 
 from jaxmech.errors import ModelError, listing, unknown
 from jaxmech.model.catalogue import Catalogues
-from jaxmech.model.document import changed
+from jaxmech.model.document import changed, snapshot
 from jaxmech.model.draft import draft
 from jaxmech.model.entry import Entry
 from jaxmech.model.generators.expansion import generated
 from jaxmech.model.reader import read_document
+from jaxmech.model.saving import save
 from jaxmech.model.scope import Scope, real, refusal
 from jaxmech.model.variation import Variation
 from jaxmech.numerics.arrays import is_traced
@@ -36,24 +37,28 @@ Source = str | os.PathLike[str] | Mapping[Any, Any]
 
 
 class Model:
-    """Made by `load` or `Builder.model`. Public: `title`, `units`, `parameters`, `structure` and `vary`."""
+    """Made by `load` or `Builder.model`. Public: `title`, `units`, `parameters`, `structure`, `vary` and `save`."""
 
     def __init__(self, entry: Entry, folder: Path, overrides: Mapping[str, Any]) -> None:
         if not jax.config.read("jax_enable_x64"):
             raise ModelError("jaxmech needs float64, but jax_enable_x64 has been switched off")
         if not entry.is_mapping:
             raise entry.expected("a model: a mapping with nodes and members")
-        if (version := entry.named().get("format")) and version.integer(1) > FORMAT:
+        if (version := entry.get("format")) and version.integer(1) > FORMAT:
             raise version.error(f"this version of jaxmech reads format {FORMAT}; upgrade it")
         fields = entry.fields(_KEYS)
         self.title = "" if fields["title"].value in (None, "") else fields["title"].name()
         self.units = {kind: unit.name() for kind, unit in fields["units"].fields(_UNITS).items()}
+        self._written = fields  # with its generators
         self.scope = Scope(fields["parameters"], overrides)
         if "generate" in fields:
             fields = generated(self.scope, fields, folder).fields(_KEYS)
         self.folder, self.analyses = folder, fields["analyses"]
         self.source, self.catalogues, self._overrides = fields, Catalogues(folder, self.units), dict(overrides)
-        self._draft = draft(self.scope, fields, self.catalogues, self.units)
+        try:
+            self._draft = draft(self.scope, fields, self.catalogues, self.units)
+        except ArithmeticError:
+            raise entry.error("a number of the model is too large or too small to compute with") from None
         self._variations: dict[tuple[Any, ...], Variation] = {}
 
     def __repr__(self) -> str:
@@ -97,6 +102,14 @@ class Model:
         Values out of range, traced or not, give a structure that fails to solve.
         """
         return self.variation(names)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it as YAML or JSON, by the ending of `path`. The file appears whole or not at all.
+
+        Files that the model names are not copied: their paths are written from the new file's folder.
+        """
+        values = changed(self._written["parameters"].value, self._overrides)
+        save(changed(self._written.owner.value, {"parameters": values} if values else {}), self.folder, Path(path))
 
     def variation(self, names: Sequence[str]) -> Variation:
         names = [names] if isinstance(names, str) else list(names)
@@ -166,4 +179,4 @@ def load(source: Source, parameters: Mapping[str, Any] | None = None) -> Model:
     if isinstance(source, str | os.PathLike):
         path = Path(source)
         return Model(Entry(read_document(path), file=str(path)), path.resolve().parent, parameters or {})
-    return Model(Entry(source), Path.cwd(), parameters or {})
+    return Model(Entry(snapshot(source)), Path.cwd(), parameters or {})

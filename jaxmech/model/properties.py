@@ -54,7 +54,7 @@ class Properties(NamedTuple):
 
 def read_section(scope: Scope, entry: Entry, dimensions: int, materials: Mapping[str, Material]) -> Section:
     def stiffness(read: Callable[[Entry], Scalar]) -> Callable[[Entry], Any]:
-        return lambda field: RIGID if isinstance(field.value, str) and field.value == RIGID else read(field)
+        return lambda field: RIGID if field.says(RIGID) and field.value not in scope.symbols else read(field)
 
     def torsional(field: Entry) -> Scalar:
         return 0.0 if is_zero(scope.number(field)) else scope.positive(field)
@@ -65,8 +65,8 @@ def read_section(scope: Scope, entry: Entry, dimensions: int, materials: Mapping
         readers[geometric] = torsional if geometric == "J" else scope.positive
         readers[direct] = stiffness(readers[geometric])
 
-    kind = entry.named().get("shape")
-    sizes = DIMENSIONS[kind.choice("shape", SHAPES)] if kind else ()
+    kind = named.keyword("shape", SHAPES) if (named := entry.get("shape")) else ""
+    sizes = DIMENSIONS[kind] if kind else ()
     if kind:
         del readers["h"], readers["b"]
     readers |= dict.fromkeys(sizes, scope.positive)
@@ -82,7 +82,7 @@ def read_section(scope: Scope, entry: Entry, dimensions: int, materials: Mapping
         return Section(name, values, None)
 
     try:
-        shape = SHAPES[kind.name()](*(values[size] for size in sizes))
+        shape = SHAPES[kind](*(values[size] for size in sizes))
     except (ModelError, ArithmeticError) as error:
         raise entry.error(str(error) if isinstance(error, ModelError) else "these dimensions make no section") from None
     for margin, meaning in shape.conditions:
@@ -91,7 +91,7 @@ def read_section(scope: Scope, entry: Entry, dimensions: int, materials: Mapping
         message = "a bar at the height {} is outside the section; heights are from its centroid"
         scope.require((shape.top - bar.z) * (bar.z - shape.bottom), entry, message, bar.z)
     given = {"A": shape.A, "I": shape.Iy, "Iy": shape.Iy, "Iz": shape.Iz, "J": shape.J}
-    return Section(name, {key: value for key, value in given.items() if value is not None} | values, shape, kind.name())
+    return Section(name, {key: value for key, value in given.items() if value is not None} | values, shape, kind)
 
 
 def combine(section: Section, material: Material | None, truss: bool, dimensions: int, member: Entry) -> Properties:

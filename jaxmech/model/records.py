@@ -1,5 +1,6 @@
 """Records of a quantity against time: two columns, CSV, or PEER's AT2."""
 
+import csv
 import re
 from pathlib import Path
 
@@ -7,34 +8,70 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxmech.errors import ModelError
-from jaxmech.model.reader import read_text
+from jaxmech.model.files import read_text
+from jaxmech.model.numerals import MINUS, Numerals, is_numeral
+from jaxmech.model.workbooks import Row, Workbook, is_workbook
 
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
-_AT2 = (rf"NPTS\s*=\s*(\d+)[\s,]*DT\s*=\s*({_NUMBER})", rf"^\s*(\d+)[\s,]+({_NUMBER})[\s,]+NPTS")
+_NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?"
+_COMMENT = re.compile(r"#(?![\w/]{3,8}[!?]|\w/\w\b)")  # not a spreadsheet's #DIV/0! or #N/A
+_AT2 = (rf"NPTS\s*=\s*(\d{{1,12}})[\s,]*DT\s*=\s*({_NUMBER})(?!,?\d)", rf"^\s*(\d{{1,12}})[\s,]+({_NUMBER})[\s,]+NPTS")
 
 
 def read_record(path: Path) -> Float[np.ndarray, "points 2"]:
     """Times and values. Lines of text may stand above the numbers, and `#` starts a comment."""
-    lines = read_text(path).replace("−", "-").splitlines()
+    if is_workbook(path):
+        book = Workbook(path)
+        return _read_rows(path, book.rows(book.only_sheet()), True)
+    lines = read_text(path, names=False).translate(MINUS).split("\n")
     for number, line in enumerate(lines[:8]):
-        if header := next(filter(None, (re.search(form, line, re.IGNORECASE) for form in _AT2)), None):
+        if header := next(filter(None, (re.search(form, line[:200], re.IGNORECASE) for form in _AT2)), None):
             return _read_at2(path, lines, number + 1, int(header[1]), _value(header[2]))
     if path.suffix.lower() == ".at2":
-        raise ModelError(f"{path}: the header has no line with NPTS and DT")
+        raise ModelError(f"{path}: the header has no line with NPTS and DT, with a decimal point")
 
-    rows: list[list[float]] = []
-    for number, line in enumerate(lines, 1):
-        cells = [cell for cell in re.split(r"[;\s]+" if ";" in line else r"[,\s]+", line.partition("#")[0]) if cell]
-        if not cells or not (rows or re.fullmatch(rf"{_NUMBER}(,\d+)?", cells[0])):
-            continue
-        if len(cells) != 2 or not all(re.fullmatch(_NUMBER, cell) for cell in cells):
-            raise ModelError(
-                f"{path}:{number}: expected a time and a value, with decimal points, not {line.strip()[:60]!r}"
-            )
-        rows.append([_value(cell) for cell in cells])
-        if len(rows) > 1 and rows[-1][0] < rows[-2][0]:
-            raise ModelError(f"{path}:{number}: the time goes backwards")
-    return _checked(path, np.array(rows))
+    lines = [_COMMENT.split(line, 1)[0].strip() for line in lines]
+    numeric = [line for line in lines if line[:1].isdigit()]
+    rows = [(number, _cells(line[:1000])) for number, line in enumerate(lines, 1)]
+    points = _read_rows(path, rows, not any(";" in line for line in numeric))
+    if not np.diff(points[:, 0]).all() and all(re.fullmatch(r"\d+(,\d+)?", line) for line in numeric):
+        advice = "give a time and a value in each row, with a space after the comma"
+        raise ModelError(f"{path}: this may be one column with decimal commas; {advice}")
+    return points
+
+
+def _cells(line: str) -> list[str]:
+    if ";" in line or '"' in line:
+        cells = next(csv.reader([line.replace("\t", ";")], delimiter=";" if re.search("[;\t]", line) else ","))
+        return [cell.strip().strip('"') for cell in cells]
+    cells = line.split("\t") if "\t" in line else line.split()
+    if len(cells) > 1 and not re.search(r"\s,|,\s|,$", line):
+        return [cell.strip() for cell in cells]
+    return re.split(r"[,\s]+", line)
+
+
+def _read_rows(path: Path, rows: list[Row], pointed: bool) -> np.ndarray:
+    rows = [(line, [cell for cell in cells if cell]) for line, cells in rows if any(cells)]
+    first = next((place for place, (_, cells) in enumerate(rows) if not _is_title(cells)), len(rows))
+    if first and len(cells := rows[first - 1][1]) == 2 and is_numeral(re.split("[,;]", cells[1])[-1]):
+        slip = f"the time is {cells[0]!r}, not a finite number"  # or else the first point would pass for a title
+        raise ModelError(f"{path}:{rows[first - 1][0]}: {slip}; if this line is a title, start it with #")
+    rows = rows[first:]
+    numerals, points = Numerals((cell for _, cells in rows for cell in cells), pointed), np.zeros((len(rows), 2))
+    for place, (line, cells) in enumerate(rows):
+        if len(cells) != 2:
+            raise ModelError(f"{path}:{line}: expected a time and a value, not {' | '.join(cells)[:60]!r}")
+        for column, cell in enumerate(cells):
+            try:
+                points[place, column] = numerals.read(cell)
+            except ValueError as error:
+                raise ModelError(f"{path}:{line}: the {('time', 'value')[column]} is {cell!r}, {error}") from None
+        if place and points[place, 0] < points[place - 1, 0]:
+            raise ModelError(f"{path}:{line}: the time goes backwards")
+    return _checked(path, points)
+
+
+def _is_title(cells: list[str]) -> bool:
+    return not is_numeral(cells[0]) or (len(cells) > 2 and not is_numeral(cells[1]))
 
 
 def _read_at2(path: Path, lines: list[str], first: int, count: int, step: float) -> np.ndarray:

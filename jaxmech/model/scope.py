@@ -3,6 +3,7 @@
 import copy
 import math
 import numbers
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from jaxmech.model.entry import Entry
 from jaxmech.model.expressions import CONSTANTS, NAME, Parser, Path
 from jaxmech.numerics.symbolic import Expression, Scalar, nominal, parameter
 
+_PLAIN = re.compile(r"-?\d{1,30}(\.\d{1,30})?", re.ASCII)
 _TINY = 1e-300  # turns "not negative" into "positive"
 
 
@@ -61,6 +63,8 @@ class Scope:
 
     def number(self, entry: Entry) -> Scalar:
         value = entry.value
+        if type(value) is float and math.isfinite(value):
+            return value
         if isinstance(value, str):
             if value not in self._parsed:
                 self._parsed[value] = self._parse(entry)
@@ -119,6 +123,8 @@ class Scope:
             self.conditions.setdefault(margin, Condition(margin, entry, message, shown))
 
     def _parse(self, entry: Entry) -> Scalar:
+        if _PLAIN.fullmatch(entry.value):
+            return float(entry.value)
         if (
             entry.value.lower().lstrip("+-.") in ("nan", "inf", "infinity")
             and entry.value.lstrip("+-") not in self._entries
@@ -133,7 +139,7 @@ class Scope:
         """A parameter. One that is written in terms of others follows them, and is not free itself."""
         name = ".".join(path)
         if name not in self.symbols:
-            if name == "rigid":
+            if name.lower() == "rigid" and name not in self._entries:
                 raise ModelError("only a section's stiffness, such as EA or EI, can be rigid")
             if name not in self._entries:
                 raise ModelError(unknown("parameter", name, self._entries))

@@ -28,7 +28,9 @@ class ShellLoads:
     def on_surface(self, entry: Entry) -> Found:
         across = ("pressure", "hydrostatic")
         fields = entry.fields(("shell", *self.intensities, *across, "temperature"))
-        every = fields["shell"].value == "all" and "all" not in (*self.places, *self.groups) and self.places
+        every = (
+            fields["shell"].says("all") and fields["shell"].value not in (*self.places, *self.groups) and self.places
+        )
         places = [self.places[name] for name in every or chosen(fields["shell"], "shell", self.places, self.groups)]
         sided = [key for key in across if key in fields] + ["temperature"] * fields["temperature"].is_mapping
         if len(fields) == 1:

@@ -44,7 +44,7 @@ def read_shells(scope: Scope, model: Fields, nodes: Nodes) -> list[Shell]:
         fields = entry.fields(keys, keys[:3])
         corners = [node.look_up("node", nodes.place) for node in fields["nodes"].items(3, 4)]
         material, thickness = fields["material"].look_up("material", materials), scope.number(fields["thickness"])
-        key = id(material), thickness, "plane" in fields and fields["plane"].choice("plane", ("stress", "strain"))
+        key = id(material), thickness, "plane" in fields and fields["plane"].keyword("plane", ("stress", "strain"))
         if key not in skins:
             skins[key] = _skin(scope, fields, material, key[2] == "strain")
         towards: list[Scalar] = [1.0, 0.0, 0.0]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from jaxmech.model.document import changed, matching
+from jaxmech.model.document import changed, matching, overlaid
 from jaxmech.model.entry import Entry
 from jaxmech.model.model import Model
 
@@ -28,9 +28,8 @@ def split(model: Model, wanted: Mapping[str, Entry]) -> tuple[Model, dict[str, l
             added[own] = model.parameters[name]
             families.setdefault(name, []).append(own)
             for member in group:
-                values[member] = changed(
-                    values[member], {"parameters": changed(values[member].get("parameters"), {name: own})}
-                )
+                given = Entry(values[member]).get("parameters")
+                values[member] = overlaid(values[member], {"parameters": changed(given and given.value, {name: own})})
     parts = {
         "members": changed(model.source["members"].value, values),
         "parameters": changed(model.source["parameters"].value, added),

@@ -64,7 +64,7 @@ def strength_readers(scope: Scope, dimensions: int, materials: Mapping[str, Mate
         return [bar for row in entry.one_or_more() for bar in _bars(scope, row, dimensions, materials)]
 
     moments = dict.fromkeys(("Mp", "Mpy", "Mpz")[: 2 * dimensions - 3], capacity("sagging", "hogging"))
-    fibres = {"bars": bars, "layers": layers, "neutral_axis": lambda e: e.choice("neutral axis", ("free", "fixed"))}
+    fibres = {"bars": bars, "layers": layers, "neutral_axis": lambda e: e.keyword("neutral axis", ("free", "fixed"))}
     return {"Np": capacity("tension", "compression"), **moments, **fibres}
 
 

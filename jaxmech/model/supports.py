@@ -36,7 +36,7 @@ def read_supports(scope: Scope, entry: Entry, nodes: Nodes, groups: dict[str, Gr
         for freedom in one_way:
             if freedom not in (*held, *sprung):
                 raise one_way[freedom].error(f"{freedom} is neither fixed nor sprung")
-        signs.append([one_way[freedom].look_up("sign", _SIGNS) if freedom in one_way else 0 for freedom in freedoms])
+        signs.append([one_way[freedom].meaning("sign", _SIGNS) if freedom in one_way else 0 for freedom in freedoms])
         fixed.append([freedom in held for freedom in freedoms])
         springs.append([scope.not_negative(sprung[freedom]) if freedom in sprung else 0.0 for freedom in freedoms])
         axes.append(_axes(scope, fields, dimensions))
@@ -95,7 +95,7 @@ def _held(entry: Entry, dimensions: int) -> list[str]:
     freedoms = FREEDOMS[dimensions]
     words = {"fixed": freedoms, "pinned": freedoms[:dimensions], "roller": freedoms[dimensions - 1 : dimensions]}
     words |= {freedom: (freedom,) for freedom in freedoms}
-    return [freedom for item in entry.one_or_more() for freedom in item.look_up("support or freedom", words)]
+    return [freedom for item in entry.one_or_more() for freedom in item.meaning("support or freedom", words)]
 
 
 def _axes(scope: Scope, fields: dict[str, Entry], dimensions: int) -> tuple[list[Scalar], list[Scalar]]:

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from jaxmech.errors import AnalysisError
-from jaxmech.model.csv_table import read_columns
 from jaxmech.model.entry import Entry, Fields
+from jaxmech.model.limits import require_memory
 from jaxmech.model.model import Model
 from jaxmech.model.scope import refuse_coarse
+from jaxmech.model.tables import read_columns
 from jaxmech.studies.checkpoint import Checkpoint
 from jaxmech.studies.driver import Failures, sweep
 from jaxmech.studies.probe import keywords, read_probe, studied
@@ -42,6 +43,8 @@ def _prepare(model: Model, fields: Fields) -> Callable[[], Summary]:
     columns = read_table(model, fields["table"])
     probe = read_probe(model, fields, fields["outputs"].named())
     rows = np.column_stack(list(columns.values()))
+    size = probe.outputs.size
+    require_memory(fields.owner, 4 * len(rows) * size, f"{len(rows)} rows of {size} outputs")
     chunk = read_chunk(fields) or (1 if len(rows) < _WORTH_VECTORISING else None)
     checkpoint = Checkpoint(model, fields, "batch", studied(model, fields).value)
 
@@ -70,7 +73,7 @@ def _prepare(model: Model, fields: Fields) -> Callable[[], Summary]:
 
 def read_table(model: Model, entry: Entry) -> dict[str, np.ndarray]:
     if isinstance(entry.value, str | os.PathLike):
-        columns = read_columns(model.folder / entry.value)
+        columns = read_columns(entry.file_in(model.folder), model.scope.symbols)
         model.require_free(columns, entry)
         return columns
     columns = {}

@@ -15,8 +15,9 @@ import numpy as np
 from jaxmech.errors import ModelError
 from jaxmech.model.document import named_files
 from jaxmech.model.entry import Fields
+from jaxmech.model.files import replacing
 from jaxmech.model.model import Model
-from jaxmech.studies.files import read_destination, replacing
+from jaxmech.studies.files import read_destination
 from jaxmech.studies.processes import Arrays, exchanged, is_first
 
 FORMAT = 1

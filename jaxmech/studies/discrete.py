@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxmech.model.document import changed
+from jaxmech.model.document import changed, overlaid
 from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.model import Model
 from jaxmech.model.properties import read_section
@@ -76,7 +76,7 @@ def choose_sections(
     def model_of(picks: tuple[int, ...]) -> Model:
         members = problem.model.source["members"]
         own = {
-            m: changed(members.named()[m].value, {"section": g.sections[n]})
+            m: overlaid(members.named()[m].value, {"section": g.sections[n]})
             for g, n in zip(groups, picks, strict=True)
             for m in g.members
         }

@@ -1,10 +1,8 @@
 """Files that a study writes."""
 
-import contextlib
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import IO
 
 import numpy as np
 
@@ -25,22 +23,6 @@ def read_destination(model: Model, entry: Entry, *endings: str) -> Path:
     if path.resolve() in [file.resolve() for file in (*inputs, model.folder / Path(model.source.owner.file).name)]:
         raise entry.error(f"{path} is an input of this model, and would be written over")
     return path
-
-
-@contextlib.contextmanager
-def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """The file appears whole, or stays as it was."""
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        with partial.open("wb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError as error:
-        raise ModelError(f"{path}: cannot be written: {error.strerror}") from None
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def append_rows(path: Path, size: int, header: Sequence[str], rows: np.ndarray) -> int:

@@ -89,7 +89,7 @@ class Marginal(NamedTuple):
 
 def read_marginal(fields: Fields, given: Mapping[str, float], usual_mean: float) -> Marginal:
     """`given` holds the values of the fields. A mean and a spread are those before `low` and `high` cut the tails."""
-    entry, kind = fields.owner, fields["distribution"].choice("distribution", DISTRIBUTIONS)
+    entry, kind = fields.owner, fields["distribution"].keyword("distribution", DISTRIBUTIONS)
     low, high = given.get("low", -math.inf), given.get("high", math.inf)
     if not low < high:
         raise entry.error(f"low ({low:g}) must be below high ({high:g})")

@@ -10,14 +10,16 @@ import numpy as np
 
 from jaxmech.analyses.registry import listed, type_of
 from jaxmech.errors import AnalysisError
-from jaxmech.model.document import as_yaml, changed
+from jaxmech.model.document import changed
 from jaxmech.model.entry import Fields
+from jaxmech.model.files import replacing
 from jaxmech.model.model import Model
+from jaxmech.model.saving import as_yaml
 from jaxmech.studies.checkpoint import Checkpoint
 from jaxmech.studies.design_problem import Problem, read_problem, read_variables
 from jaxmech.studies.design_report import describe, summarise, verdict
 from jaxmech.studies.discrete import choose_sections, read_groups
-from jaxmech.studies.files import read_destination, replacing
+from jaxmech.studies.files import read_destination
 from jaxmech.studies.journal import Journal
 from jaxmech.studies.lockstep import Evaluate, in_lockstep
 from jaxmech.studies.normals import read_seed, stream
@@ -65,7 +67,7 @@ class _Study:
         self.iterations = fields["iterations"].integer(1) if "iterations" in fields else _ITERATIONS
         self.starts, self.seed = fields["starts"].integer(1, 256) if "starts" in fields else 1, read_seed(fields)
         small = len(problem.names) ** 2 * (len(problem.names) + len(problem.limits)) <= _SLSQP_WORK
-        self.methods = (fields["method"].choice("method", _METHODS),) if "method" in fields else _METHODS[not small :]
+        self.methods = (fields["method"].keyword("method", _METHODS),) if "method" in fields else _METHODS[not small :]
         nominal = model.structure()
         if fields["minimize"].value == "mass" and not (
             np.any(nominal.members.mass) or np.any(nominal.masses) or nominal.topology.shells.heavy

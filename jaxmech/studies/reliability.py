@@ -74,7 +74,7 @@ def read_margins(model: Model, fields: Fields) -> tuple[RandomInputs, Probe, lis
 
 class _Study:
     def __init__(self, model: Model, fields: Fields) -> None:
-        self.method = fields["method"].choice("method", _METHODS) if "method" in fields else "importance"
+        self.method = fields["method"].keyword("method", _METHODS) if "method" in fields else "importance"
         for key in {"form": ("samples", "cov"), "subset": ("cov",)}.get(self.method, ()):
             if key in fields:
                 raise fields[key].error(f"is not a setting of the method {self.method}")

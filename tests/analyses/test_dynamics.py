@@ -236,7 +236,7 @@ def test_records(tmp_path, text):
     [
         (AT2[:-11], "truncated: NPTS is 3, and it holds 2"),
         ("0 1\n0.1 2\n0.2", "record:3"),
-        ("0;0,1\n1;0,2", "decimal points"),
+        ("0;0,1\n1;0.2", "one decimal mark"),
         ("1 1\n0 1", "backwards"),
     ],
 )

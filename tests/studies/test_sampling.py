@@ -77,7 +77,7 @@ def test_a_failed_row_is_reported_and_spares_the_rest(tmp_path):
     ("text", "complaint"),
     [
         ("P,a\n1,2\n3\n", r"csv:3: the row has 1 values"),
-        ("P;a\n1,5;2\n", "csv:2: P is '1,5'"),
+        ("P;a\n1,500;2\n", "csv:2: P is '1,500'"),
         ("p\n1\n", "did you mean 'P'"),
         ("P\n", "one row"),
     ],

@@ -48,9 +48,9 @@ def _read(settings: Settings) -> Plan:
 
     common, plans = cases(fields["cases"]) if "cases" in fields else settings.topology.cases, []
     for name, entry in fields["checks"].named().items():
-        if "type" not in entry.named():
+        if not (given := entry.get("type")):
             raise entry.error(f"'type' is missing; choose from {listing(_KINDS)}")
-        kind = _KINDS[label := entry.named()["type"].choice("type of check", _KINDS)]
+        kind = _KINDS[label := given.keyword("type of check", _KINDS)]
         own = entry.fields(("type", "cases", *kind.required, *kind.optional), kind.required)
         plan, chosen = kind.read(settings, own), cases(own["cases"]) if "cases" in own else common
         if plan["loaded"] and not chosen:

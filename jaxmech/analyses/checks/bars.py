@@ -29,7 +29,7 @@ _FORCES = {2: ("N", "", "M", "", "V", ""), 3: ("N", "Mz", "My", "Vy", "Vz", "T")
 
 def _read(settings: Settings, fields: Fields) -> Plan:
     plan, topology = read_members(settings, fields), settings.topology
-    measure = fields["measure"].choice("measure", _MEASURES) if "measure" in fields else "von_mises"
+    measure = fields["measure"].keyword("measure", _MEASURES) if "measure" in fields else "von_mises"
     named, bars = fields["points"].named(), np.flatnonzero(np.isin(topology.drawn, plan["members"]))
     kinds, plane = topology.sections.kinds[topology.end_bars[0, list(plan["members"])]], topology.dimensions == 2
 
@@ -43,7 +43,7 @@ def _read(settings: Settings, fields: Fields) -> Plan:
     if not named and measure != "normal":
         refuse(CORNERS, "has no formula for shear; give `points`, or `measure: normal`")
     for keys in ([["Q"]] if plane else [["Qy", "Qz"], ["Wt"]]) if named and measure != "normal" else ():
-        if not any(point.is_mapping and key in point.named() for point in named.values() for key in keys):
+        if not any(point.is_mapping and point.get(key) for point in named.values() for key in keys):
             raise fields["points"].error(f"no point gives {' or '.join(keys)} for its shear; or use `measure: normal`")
     message = f"a tapered member's section changes by over {STEP:.0%} between its bars; raise its `divisions`"
     settings.require(is_gradual(settings.structure, bars), fields.owner.error(message))

@@ -19,7 +19,7 @@ def _read(settings: Settings, fields: Fields) -> Plan:
     plan = {key: settings.positive(fields[key]) for key in ("radius", "t", "allowed")}
     message = f"the membrane formulas need t/radius ≤ {THIN_SHELL}"
     settings.require(plan["t"] <= THIN_SHELL * plan["radius"], fields["t"].error(message))
-    plan["hoop"] = fields["shape"].look_up("shape", _HOOP) if "shape" in fields else _HOOP["cylinder"]
+    plan["hoop"] = fields["shape"].meaning("shape", _HOOP) if "shape" in fields else _HOOP["cylinder"]
     return plan | read_demands(settings, fields, "pressure", "axial")
 
 

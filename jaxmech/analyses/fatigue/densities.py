@@ -19,7 +19,7 @@ _POINTS = 96
 
 def read_density(settings: Settings, entry: Entry) -> Plan:
     """The logarithm of an amplitude is log(`size`) + `spread`·z, where z is normal, or else Gumbel's least value."""
-    kind = (entry.named().get("distribution") or entry.child(None, None, "distribution")).choice("distribution", _KEYS)
+    kind = (entry.get("distribution") or entry.child(None, None, "distribution")).keyword("distribution", _KEYS)
     fields = entry.fields(("distribution", *_KEYS[kind], "high"), _KEYS[kind])
     given = {key: settings.positive(fields[key]) for key in fields if key != "distribution"}
     spread: Any

@@ -105,7 +105,7 @@ def _reduced(settings: Settings, given: dict[str, Any]) -> Plan:
 
 def _curve(settings: Settings, entry: Entry) -> Plan:
     if not entry.is_mapping:
-        entry.choice("curve", (_WELD,))
+        entry.keyword("curve", (_WELD,))
         entry = Entry({"slope": [3, 5], "cycles": 1e7})
     fields = entry.fields(("slope", "cycles", "cutoff", "critical_damage"), ("slope",))
     slopes = fields["slope"].items(1, 2) if fields["slope"].is_list else [fields["slope"]]

@@ -2,7 +2,6 @@
 
 import re
 import sys
-from pathlib import Path
 from typing import Any
 
 import jax.numpy as jnp
@@ -32,8 +31,7 @@ def read_history(settings: Settings, entry: Entry) -> Plan:
             return plan | _read_transient(settings, fields)
         if set(fields) != {"file"}:
             raise entry.error("give a list of values; or file; or transient and output")
-        file = fields["file"]
-        values = read_record(settings.folder / (file.value if isinstance(file.value, Path) else file.name()))[:, 1]
+        values = read_record(fields["file"].file_in(settings.folder))[:, 1]
     counted = {} if is_traced(values) else {"count": count_on_host(np.asarray(values), plan["repeating"])}
     return plan | {"values": values} | counted
 
@@ -44,7 +42,7 @@ def _read_transient(settings: Settings, fields: Fields) -> Plan:
         if analyses is None:
             raise entry.expected("the settings of a transient")
         listed = analyses.named().items()
-        kinds = {name: one for name, one in listed if one.named().get("type", Entry(name)).value == "transient"}
+        kinds = {name: one for name, one in listed if (one.get("type") or Entry(name)).says("transient")}
         entry = entry.look_up("transient analysis", kinds)
     own = entry.fields(("type", *TRANSIENT.keys, "refinement"), (*TRANSIENT.required, "outputs"))
     outputs = own["outputs"].named()

@@ -46,7 +46,7 @@ def read_axle(settings: Settings) -> Plan:
         settings.require(value < most, entry.expected(f"less than {most:g}{unit}"))
         return value
 
-    wagon = fields["wagon"].look_up("kind of wagon", _WAGONS)
+    wagon = fields["wagon"].meaning("kind of wagon", _WAGONS)
     axles = fields["axles"].integer(2) if "axles" in fields else 4
     if axles != 4 and "bogie_factors" not in fields:
         raise fields["axles"].error("the constants are for four axles; give `bogie_factors`: vertical and lateral")

@@ -11,6 +11,7 @@ from jaxmech.analyses.settings import Settings
 from jaxmech.elements.axes import FREEDOMS
 from jaxmech.errors import listing
 from jaxmech.model.entry import Fields
+from jaxmech.model.limits import MOST_AXLES, require_at_most
 from jaxmech.numerics.arrays import is_traced
 from jaxmech.numerics.compiling import compiled
 from jaxmech.structure.route import Route
@@ -68,7 +69,7 @@ def read_direction(settings: Settings, fields: Fields) -> Float[Array, " freedom
         vector = settings.numbers(entry)
         settings.require((vector**2).sum() > 0, entry.error("must not be zero"))
     elif "direction" in fields:
-        vector = entry.look_up("direction", named)
+        vector = entry.meaning("direction", named)
     xp: Any = jnp if is_traced(vector) else np
     return xp.pad(vector / (vector**2).sum() ** 0.5, (0, settings.topology.width - dimensions))
 
@@ -80,6 +81,7 @@ def read_axles(settings: Settings, fields: Fields) -> tuple[Float[Array, " axles
         raise fields["spacings"].error(f"{count} axles have {max(count - 1, 0)} spacings, not {gaps}")
     if not count:
         return np.zeros(0), np.zeros(0)  # type: ignore[return-value]
+    require_at_most(fields["axles"], count, MOST_AXLES, "axles")
     spacings: Any = settings.numbers(fields["spacings"], 0) if gaps else np.zeros(0)
     return settings.numbers(fields["axles"]), np.tri(count, gaps, -1) @ spacings
 

@@ -45,7 +45,7 @@ def read_functions(settings: Settings) -> Series:
         raise fields["functions"].error(f"give from 1 to {_MOST} trial functions")
     functions, common = [], None
     for entry in entries:
-        if entry.is_mapping and "members" in entry.named():
+        if entry.is_mapping and entry.get("members"):
             if "along" in fields:
                 raise fields["along"].error("does not go with functions that name their own `members`")
             named = entry.fields(("members",))["members"].named()

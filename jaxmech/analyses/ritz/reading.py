@@ -26,7 +26,7 @@ _GREATEST = "max(abs(members.*.deflection.max), abs(members.*.deflection.min))"
 
 
 def estimate_of(fields: Fields) -> str:
-    return fields["estimate"].choice("estimate", _FOREIGN) if "estimate" in fields else "deflection"
+    return fields["estimate"].keyword("estimate", _FOREIGN) if "estimate" in fields else "deflection"
 
 
 def read(settings: Settings) -> Plan:

@@ -16,7 +16,7 @@ from jaxmech.analyses.working import reading, reports
 from jaxmech.analyses.working.integrals import OF_MEMBERS, OF_SUPPORTS, shares
 from jaxmech.analyses.working.result import Working, one_of
 from jaxmech.analyses.working.states import Solved, solved
-from jaxmech.analyses.working.unknowns import ENDS, Constraints, as_written, components, on_host, target
+from jaxmech.analyses.working.unknowns import ENDS, Constraints, as_written, components, keyed, on_host, target
 from jaxmech.elements.axes import FREEDOMS
 from jaxmech.errors import AnalysisError, Status
 from jaxmech.model.entry import Entry
@@ -65,7 +65,7 @@ def _read(settings: Settings) -> Plan:
 
 def _unit_loads(settings: Settings, entry: Entry) -> list[tuple[int, Any, Any]]:
     """Each with its node or bar, its global components, and its distance along the bar."""
-    topology, given, kind = settings.topology, entry.named(), target(entry, ("node", "member", "between"))
+    topology, given, kind = settings.topology, keyed(entry), target(entry, ("node", "member", "between"))
     nodes, points = topology.places["displacements"], on_host(settings.structure.coordinates)
     freedoms = FREEDOMS[topology.dimensions]
     if kind == "node":
@@ -81,7 +81,7 @@ def _unit_loads(settings: Settings, entry: Entry) -> list[tuple[int, Any, Any]]:
     if at is None:
         raise entry.error("'at' is missing: start, end or a distance")
     bars = topology.end_bars[:, given["member"].look_up("member", topology.places["members"])]
-    end = ENDS.get(at.value) if isinstance(at.value, str) else None
+    end = ENDS.get(at.value.lower()) if isinstance(at.value, str) else None
     if end is None and bars[0] != bars[1]:
         raise at.error("on a curved or tapered member, give start or end; for another point, put a node there")
     bar = bars[end or 0]

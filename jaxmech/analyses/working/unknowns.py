@@ -52,8 +52,13 @@ def as_written(entry: Entry) -> str:
     return " + ".join(f"{{{part}}}" for part in parts)
 
 
+def keyed(entry: Entry) -> dict[str, Entry]:
+    """For the keys that say where it is, which are all in lower case."""
+    return {key.lower(): given for key, given in entry.named().items()}
+
+
 def target(entry: Entry, keys: tuple[str, ...]) -> str:
-    found = [key for key in keys if key in entry.named()]
+    found = [key for key in keys if entry.get(key)]
     if len(found) != 1:
         raise entry.error(f"needs exactly one of the keys {', '.join(keys)}")
     return found[0]
@@ -74,7 +79,7 @@ def _text(entry: Entry) -> str:
 
 
 def _redundant(settings: Settings, entry: Entry, weights: Constraints) -> None:
-    topology, given, kind = settings.topology, entry.named(), target(entry, ("support", "member", "link"))
+    topology, given, kind = settings.topology, keyed(entry), target(entry, ("support", "member", "link"))
     if kind == "member":
         _cut(settings, entry, weights)
     elif kind == "link":
@@ -91,10 +96,10 @@ def _redundant(settings: Settings, entry: Entry, weights: Constraints) -> None:
 
 
 def _cut(settings: Settings, entry: Entry, weights: Constraints) -> None:
-    topology, given = settings.topology, entry.named()
+    topology, given = settings.topology, keyed(entry)
     members, forces = topology.members, FORCES[topology.dimensions]
     values, name = components(settings, entry, forces, "member", "at"), given["member"].name()
-    end = given["at"].look_up("end", ENDS) if "at" in given else 0
+    end = given["at"].meaning("end", ENDS) if "at" in given else 0
     bar = topology.end_bars[end, given["member"].look_up("member", topology.places["members"])]
     if "at" not in given and not members.truss[bar]:
         raise entry.error("'at' is missing: start or end")
@@ -109,7 +114,7 @@ def _cut(settings: Settings, entry: Entry, weights: Constraints) -> None:
 def _restraint(settings: Settings, entry: Entry, weights: Constraints) -> None:
     topology, freedoms = settings.topology, FREEDOMS[settings.topology.dimensions]
     target(entry, ("node",))
-    node = entry.named()["node"].look_up("node", topology.places["displacements"])
+    node = keyed(entry)["node"].look_up("node", topology.places["displacements"])
     values = components(settings, entry, freedoms, "node")
     for flags, fault in ((topology.fixed, "is already fixed in"), (topology.unresisted, "has nothing that resists")):
         for slot in np.flatnonzero((values != 0) & flags[node]):

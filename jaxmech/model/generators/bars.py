@@ -7,7 +7,8 @@ from jaxmech.model.generators.sketch import Generator, Sketch
 
 
 def _beam(sketch: Sketch) -> None:
-    for k, x in enumerate(sketch.marks("spans")):
+    sketch.require_few(len(marks := sketch.marks("spans")))
+    for k, x in enumerate(marks):
         sketch.node(f"n{k}", x, [])
         sketch.support(f"n{k}", "roller" if k else "pinned")
         if k:
@@ -33,10 +34,11 @@ def _frame(sketch: Sketch) -> None:
 
 def _truss(sketch: Sketch) -> None:
     fields = sketch.fields
-    web = fields["web"].choice("web", ("pratt", "howe", "warren", "k")) if "web" in fields else "pratt"
+    web = fields["web"].keyword("web", ("pratt", "howe", "warren", "k")) if "web" in fields else "pratt"
     span, height, count = sketch.size(fields["span"]), sketch.size(fields["height"]), fields["panels"].integer(2, 10**4)
     if count % 2 and web != "warren":
         raise fields["panels"].error(f"a {web} truss has an even number of panels")
+    sketch.require_few(2 * count)
     tops = range(1, count + (web == "warren"))
     for k in range(count + 1):
         sketch.node(f"L{k}", [(k / count, span)], [])
@@ -69,6 +71,7 @@ def _arch(sketch: Sketch) -> None:
     hinges = int(fields["hinges"].choice("number of hinges", ("0", "2", "3"))) if "hinges" in fields else 2
     if (hinges == 3 and count % 2) or (not hinges and "tie" in fields):
         raise fields.owner.error("a third hinge needs an even number of panels, and a tie needs hinged feet")
+    sketch.require_few(count)
     for k in range(count + 1):
         sketch.node(f"A{k}", [(k / count, span)], [(4 * k * (count - k) / count**2, rise)])
     for k in range(1, count + 1):

@@ -5,26 +5,30 @@ from typing import Any
 
 import numpy as np
 
-from jaxmech.model.document import changed
+from jaxmech.model.document import changed, overlaid
 from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.generators.bars import BARS
+from jaxmech.model.generators.drawings import DXF
 from jaxmech.model.generators.meshes import MESH
 from jaxmech.model.generators.sketch import Sketch
 from jaxmech.model.generators.surfaces import SURFACES
+from jaxmech.model.generators.tabulated import TABLE
 from jaxmech.model.scope import Scope
 
-_GENERATORS = BARS | SURFACES | {"mesh": MESH}
+_GENERATORS = BARS | SURFACES | {"mesh": MESH, "dxf": DXF, "table": TABLE}
 
 
 def generated(scope: Scope, model: Fields, folder: Path) -> Entry:
     """The model's own entries win over generated ones of the same name. An empty support takes one away."""
     parts: dict[str, dict[str, Any]] = {}
     for entry in model["generate"].one_or_more():
-        generator = entry.fields(entry.named(), ("type",))["type"].look_up("generator", _GENERATORS)
+        if not (kind := entry.get("type")):
+            raise entry.error("'type' is missing")
+        generator = kind.meaning("generator", _GENERATORS)
         keys = ("type", "prefix", "origin", "material", *generator.needed, *generator.others)
-        sketch = Sketch(scope, entry.fields(keys, generator.needed), folder)
+        sketch = Sketch(scope, entry.fields(keys, generator.needed), folder, model, len(parts.get("nodes", ())))
         generator.draw(sketch)
-        if generator.welds and parts:
+        if generator.welds and parts.get("nodes"):
             _weld(scope, parts["nodes"], sketch.parts)
         for part, made in sketch.parts.items():
             if repeated := made.keys() & parts.setdefault(part, {}).keys():
@@ -33,7 +37,7 @@ def generated(scope: Scope, model: Fields, folder: Path) -> Entry:
     for part, made in parts.items():
         for name, own in model[part].named().items():
             merges = part in ("members", "shells") and name in made and own.is_mapping
-            made[name] = changed(own.value, made[name] | dict(own.value)) if merges else own.value
+            made[name] = changed(own.value, overlaid(made[name], own.value)) if merges else own.value
             if part == "supports" and own.value is None:
                 del made[name]
         parts[part] = _with_lines(model[part].value, made)

@@ -9,9 +9,9 @@ import numpy as np
 
 from jaxmech.model.entry import Entry
 from jaxmech.model.generators.sketch import Generator, Sketch
+from jaxmech.model.limits import DATA_BYTES
 
 _CELLS = ("vertex", "line", "triangle", "quad")
-_MOST_BYTES = 2**28
 
 
 def _mesh(sketch: Sketch) -> None:
@@ -36,13 +36,14 @@ def _mesh(sketch: Sketch) -> None:
                 raise entry.error(f"group {group!r} has no {'surface' if part == 'shells' else 'line'} elements")
             for cell in cells:
                 own.setdefault(frozenset(cell) if part == "shells" else cell, {}).update(
-                    {k: e.value for k, e in entry.named().items()}
+                    {k.lower(): e.value for k, e in entry.named().items()}
                 )
 
     lines = [cell for cell in own if isinstance(cell, tuple)]
     used = {node for cell in (*faces, *lines) for node in cell}
     if not used:
         raise fields["file"].error("has no triangles or quadrilaterals, and no lines are named under `members`")
+    sketch.require_few(len(used))
     points = np.pad(mesh.points, [(0, 0), (0, 3 - mesh.points.shape[1])])
     if "plane" in fields and np.ptp(points[sorted(used), 2]) > 1e-9 * np.ptp(points):
         raise fields["plane"].error("the mesh does not lie in the plane of x and y")
@@ -66,12 +67,12 @@ def _read(sketch: Sketch) -> Any:
     import meshio
 
     entry = sketch.fields["file"]
-    path = sketch.folder / str(entry.value)
+    path = entry.file_in(sketch.folder)
     if (reader := {".msh": meshio.gmsh, ".inp": meshio.abaqus}.get(path.suffix.lower())) is None:
         raise entry.expected("a Gmsh file (.msh) or an Abaqus one (.inp)")
     try:
-        if path.stat().st_size > _MOST_BYTES:
-            raise ValueError(f"it is larger than {_MOST_BYTES // 2**20} MB")
+        if path.stat().st_size > DATA_BYTES:
+            raise ValueError(f"it is larger than {DATA_BYTES // 2**20} MB")
         with contextlib.redirect_stdout(io.StringIO()):
             mesh = reader.read(path)
     except Exception as error:  # meshio raises whatever its parser happens to meet

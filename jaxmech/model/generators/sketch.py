@@ -5,17 +5,19 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxmech.model.entry import Entry, Fields
+from jaxmech.model.limits import MOST_NODES, require_at_most, require_memory
 from jaxmech.model.scope import Scope
 from jaxmech.numerics.arrays import is_traced
-
-MOST_NODES = 10**6
 
 
 class Sketch:
     """Coordinates stay expressions as text, so that they follow the parameters."""
 
-    def __init__(self, scope: Scope, fields: Fields, folder: Path) -> None:
-        self.scope, self.fields, self.folder = scope, fields, folder
+    def __init__(self, scope: Scope, fields: Fields, folder: Path, model: Fields, earlier: int) -> None:
+        """`earlier` counts the nodes of the generators before it."""
+        self.scope, self.fields, self.folder, self.model, self._earlier = scope, fields, folder, model, earlier
+        if "origin" in fields:
+            scope.vector(fields["origin"])
         self.prefix = fields["prefix"].name() if "prefix" in fields else ""
         self.parts: dict[str, dict[str, Any]] = {
             part: {} for part in ("nodes", "members", "shells", "groups", "supports")
@@ -34,6 +36,7 @@ class Sketch:
         sizes = [(1.0, self.size(item)) for item in entry.one_or_more()]
         if not sizes:
             raise entry.expected("a list of lengths")
+        require_at_most(entry, len(sizes), 2000, "listed lengths")
         return [sizes[:k] for k in range(len(sizes) + 1)]
 
     def node(self, name: str, *sums: list[tuple[float, Any]]) -> None:
@@ -58,9 +61,10 @@ class Sketch:
         lines = [[self.prefix + node for node in line] for line in edges]
         self.parts["groups"][self.prefix + name] = own | ({"edges": lines} if lines else {})
 
-    def require_few(self, count: int) -> None:
-        if count > MOST_NODES:
-            raise self.fields.owner.error(f"would have more than {MOST_NODES} nodes")
+    def require_few(self, count: int, numbers: int = 500) -> None:
+        """Before it makes this many nodes, each of which takes so many `numbers` to solve."""
+        require_at_most(self.fields.owner, self._earlier + count, MOST_NODES, "nodes")
+        require_memory(self.fields.owner, count * numbers, f"{count} nodes")
 
     def support(self, node: str, kind: Any) -> None:
         self.parts["supports"][self.prefix + node] = kind

@@ -10,6 +10,7 @@ from jaxmech.model.entry import Entry
 from jaxmech.model.generators.sketch import Generator, Sketch
 
 Grid = list[list[str]]  # the names of nodes
+_IN_SPACE = 3000  # numbers for each node, mostly in the factor of the stiffness
 
 
 def _cover(sketch: Sketch, grid: Grid, letter: str, **more: Any) -> list[str]:
@@ -29,7 +30,7 @@ def _cover(sketch: Sketch, grid: Grid, letter: str, **more: Any) -> list[str]:
 
 def _divisions(sketch: Sketch) -> list[int]:
     counts = [item.integer(1, 10_000) for item in sketch.fields["divisions"].items(2)]
-    sketch.require_few(math.prod(counts))
+    sketch.require_few(math.prod(counts), 500 if "plane" in sketch.fields else _IN_SPACE)
     return counts
 
 
@@ -37,7 +38,7 @@ def _stiffen(sketch: Sketch, grid: Grid, directions: tuple[str, str], normals: A
     """`normals` gives the direction of the surface's normal at two indices, if it is in space."""
     for entry in sketch.fields["stiffeners"].one_or_more():
         fields = entry.fields(("along", "lines", "section", "material", "offset"), ("along", "lines", "section"))
-        axis = directions.index(fields["along"].choice("direction", directions))
+        axis = directions.index(fields["along"].keyword("direction", directions))
         lines: Any = grid if axis else list(zip(*grid, strict=True))
         more = {key: fields[key].value for key in ("section", "material", "offset") if key in fields}
         for line in (item.integer(0, len(lines) - 1) for item in fields["lines"].one_or_more()):
@@ -102,7 +103,7 @@ def _cylinder(sketch: Sketch) -> None:
     if "heads" in fields:
         heads = fields["heads"].fields(("depth", "divisions", "thickness"), ("depth",))
         depth, rings = sketch.size(heads["depth"]), heads["divisions"].integer(2, 500) if "divisions" in heads else 8
-        sketch.require_few(rings * around)
+        sketch.require_few((along + 2 * rings) * around, _IN_SPACE)
         more, shells["heads"] = {"thickness": heads["thickness"].value} if "thickness" in heads else {}, []
         for letter, side, base in (("a", -1, []), ("b", 1, [(1.0, length)])):
             sketch.node(f"{letter}_pole", [*base, (side, depth)], [], [])

@@ -1,0 +1,72 @@
+"""Nodes and members from CSV files and workbooks."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from jaxmech.model.entry import Entry
+from jaxmech.model.generators.sketch import Generator, Sketch
+from jaxmech.model.tables import Table, read_table
+from jaxmech.model.workbooks import Workbook, is_workbook
+
+_NODES = ("name", "x", "y", "z", "support", "note")
+_NUMBERS = ("divisions", "foundation", "pretension", "buckling_length", "offset")
+_MEMBERS = ("name", "start", "end", "section", "material", "type", "hinges", *_NUMBERS, "note")
+
+
+def _table(sketch: Sketch) -> None:
+    for table in _tables(sketch):
+        columns = {name.lower() for name in table.names}
+        if not columns & {"x", "y", "start", "end"}:
+            raise table.error(table.line, "expected the columns name, x, y of nodes, or name, start, end of members")
+        part, draw = ("nodes", _nodes) if columns & {"x", "y"} else ("members", _members)
+        count = len(sketch.parts[part]) + len(table.rows)
+        sketch.require_few(count)
+        draw(sketch, table)
+        if len(sketch.parts[part]) < count:
+            raise table.error(table.line, f"one of these {part} has the name of one in an earlier table")
+
+
+def _tables(sketch: Sketch) -> Iterator[Table]:
+    chosen, known = sketch.fields["sheet"], (*_NODES, *_MEMBERS)
+    for entry in sketch.fields["file"].one_or_more() or [sketch.fields["file"]]:
+        path = entry.file_in(sketch.folder)
+        if not is_workbook(path):
+            if chosen.value is not None:
+                raise chosen.error(f"is for a workbook, and {path.name} is none")
+            yield read_table(path, known)
+            continue
+        book = Workbook(path)
+        names = [item.keyword("sheet", book.sheets) for item in chosen.one_or_more()]
+        names = names or [name for name in book.sheets if name.lower() in ("nodes", "members") or len(book.sheets) == 1]
+        if not names or (chosen.value is None and len(names) < min(len(book.sheets), 2)):
+            raise entry.error(f"give `sheet`: which of {', '.join(book.sheets) or 'its sheets'} are to be read")
+        yield from (Table(f"{path}[{name}]", book.rows(name), known) for name in names)
+
+
+def _nodes(sketch: Sketch, table: Table) -> None:
+    table.fold(_NODES, _NODES[:3])
+    axes = [axis for axis in "xyz" if axis in table.names]
+    scale = sketch.size(sketch.fields["scale"]) if "scale" in sketch.fields else 1.0
+    for name, (line, row), numbers in zip(table.row_names(), table.rows, table.numbers(axes, True), strict=True):
+        point: list[Any] = [numbers.get(axis) for axis in axes]
+        for axis, x in zip(axes, point, strict=True):
+            sketch.scope.number(Entry(x, axis, table.place, line))
+        sketch.node(name, *([(1.0, f"({x})*({scale})") if isinstance(x, str) else (x, scale)] for x in point))
+        if "support" in row:
+            sketch.support(name, _words(row["support"]))
+
+
+def _members(sketch: Sketch, table: Table) -> None:
+    table.fold(_MEMBERS, _MEMBERS[:3])
+    for name, (line, row), numbers in zip(table.row_names(), table.rows, table.numbers(_NUMBERS, True), strict=True):
+        start, end = (Entry(row.get(key), key, table.place, line).name() for key in ("start", "end"))
+        own: dict[str, Any] = {key: str(row[key]) for key in ("section", "material", "type") if key in row}
+        own |= {"hinges": _words(row["hinges"])} if "hinges" in row else {}
+        sketch.member(name, start, end, "section", **own, **numbers)
+
+
+def _words(cell: str) -> list[str]:
+    return cell.replace(",", " ").replace(";", " ").split()
+
+
+TABLE = Generator(_table, ("file",), ("sheet", "section", "scale"))
