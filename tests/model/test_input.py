@@ -56,6 +56,7 @@ analyses:
         ("E: 210e6, ", "", 10, "material gives no E"),
         ("nu: 0.3", "nu: 0.7", 3, "at most 0.5"),
         ("nu: 0.3", "density: -2", 3, "must not be negative"),
+        ("h: h}", "h: 1e-308}", 10, "too small to compute with"),
         ("h: h}", "h: hh}", 5, "unknown parameter 'hh'; did you mean 'h'"),
         (", h: h}", "}", 5, "'h' is missing"),
         ("shape: rectangle, b: 0.2, h: h", "A: 1", 10, "section 'girder' gives neither I nor EI"),
