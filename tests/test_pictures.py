@@ -184,6 +184,14 @@ def test_a_curved_member_of_a_mechanism_moves_as_one_body():
     assert abs(points[-1].imag) > 0.1 and np.abs(unturned - (3 - 4j)) == pytest.approx(5, abs=0.01)
 
 
+@pytest.mark.slow
+def test_determinate_forces_have_no_deflected_shape():
+    result = jaxmech.kinematics(beam({"dead": [{"member": NAME, "fy": -9, "at": 2}]}).structure())
+    assert set(labels(plot(result, "M"))) == {"12"} and set(labels(plot(result, "V"))) == {"6", "−3"}
+    with pytest.raises(jaxmech.ModelError, match="unknown kind"):
+        plot(result, "deflection")
+
+
 def test_outputs_have_the_units_of_plain_quantities_only():
     outputs = {"u": "displacements.B.ux", "mm": "1000*displacements.B.ux", "m": "max(abs(members.*.M.max))"}
     outputs |= {"ratio": "abs(reactions.A.fy)/abs(reactions.B.fy)", "twice": "reactions.A.fy"}

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from jaxmech.pictures.sheet import BLUE, FAINT, GREEN, INK, NOISE, RED, Sheet, number
 
@@ -51,8 +51,9 @@ def logarithmic(sheet: Sheet, which: str) -> None:
     sheet.ax.set(**{f"{which}scale": "log"})
     axis = getattr(sheet.ax, f"{which}axis")
     axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
-    if axis.get_data_interval()[1] > 10 * axis.get_minpos():
-        axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_formatter(NullFormatter())
+    if axis.get_data_interval()[1] < 300 * axis.get_minpos():
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
 
 
 def counted(sheet: Sheet) -> None:

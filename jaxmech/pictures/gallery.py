@@ -1,5 +1,6 @@
 """Every picture that a model or a result can give."""
 
+import dataclasses
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -66,6 +67,8 @@ def views(subject: Any, model: Model | None = None) -> list[View]:
         return list(model_views(subject))
     if isinstance(subject, States):
         return _by_case({name: list(state_views(subject[name])) for name in subject.names})
+    if isinstance(subject, State) and subject.coordinates is None:
+        raise ModelError("this state is a part of a result: draw the whole result, and choose the part with `case`")
     if isinstance(subject, Working):
         return _working_views(subject)
     if isinstance(subject, ExtendedState):
@@ -94,10 +97,16 @@ def _working_views(result: Working) -> list[View]:
         common = result.topology, None, result.parameters, result.mass, result.status
         step = State(*common, response, result.diagrams, coordinates=result.coordinates)
         words = {"load": "the load on the primary system", "unit": "the unit load"}.get(name, f"{name} = 1")
-        first = next(diagram_views(step), View("", "", print)).kind
+        first = [view.kind for view in diagram_views(step)][:1]
         for view in state_views(step):
-            found.append(view._replace(title=f"{view.title} under {words}", case=name, listed=view.kind == first))
+            title, draw = f"{view.title} under {words}", partial(_step, view)
+            found.append(view._replace(title=title, draw=draw, case=name, listed=view.kind in first))
     return found
+
+
+def _step(view: View, sheet: Sheet) -> None:
+    view.draw(sheet)
+    sheet.notes.append("the supports and hinges shown are the real structure's")
 
 
 def _array(result: Values, key: str) -> np.ndarray:
@@ -112,9 +121,8 @@ def _kinematic_views(result: Kinematics) -> list[View]:
         for n, shape in enumerate(_array(result, "shapes"), 1)
     ]
     found.append(View("redundancy", "Members and supports with self-stress", partial(_redundancy, result)))
-    return found + _by_case(
-        {name: list(state_views(own)) for name, own in zip(result.cases, result.forces, strict=True)}
-    )
+    states = [dataclasses.replace(own, coordinates=result.coordinates) for own in result.forces]
+    return found + _by_case({name: list(state_views(own)) for name, own in zip(result.cases, states, strict=True)})
 
 
 def _redundancy(result: Kinematics, sheet: Sheet) -> None:

@@ -29,7 +29,7 @@ class Labels(Artist):
 
     def add(self, text: str, at: Any, towards: Any = (1, 1), gap: float = 0, **style: Any) -> None:
         if len(self.wanted) < _MOST and np.isfinite(at).all():
-            style = {"fontsize": 8, "ha": "center", "va": "center", "zorder": 10, "in_layout": False} | style
+            style = {"fontsize": 8, "ha": "center", "va": "center", "zorder": 10, "in_layout": False, **style}
             style["bbox"] = {"boxstyle": "square,pad=0.05", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
             label = self.ax.annotate(text, tuple(at), (0, 0), textcoords="offset points", **style)
             self.wanted.append((label, np.arctan2(towards[1], towards[0]), gap))

@@ -19,7 +19,7 @@ _MOST_NAMES = 60
 
 def model_views(structure: Structure) -> Iterator[View]:
     topology = structure.topology
-    if not topology.nodes:
+    if not (topology.members.names or topology.shells or topology.links or np.any(structure.masses)):
         return
     single = len(topology.cases) == 1 and len(topology.places["members"]) <= 12  # so there is room for both
     title = f"Model, with the loads of {topology.cases[0]}" if single else "Model"

@@ -35,6 +35,8 @@ def plot(
         raise ModelError(f"scale must be a positive number, not {scale!r}")
     if view is not None and (not isinstance(view, tuple | list) or len(view) != 2):
         raise ModelError(f"view is the elevation and the azimuth in degrees, not {view!r}")
+    if model is not None and not isinstance(model, Model):
+        raise ModelError(f"model must be a loaded model, not a {type(model).__name__}")
     parts = subject.results if hasattr(subject, "results") else [subject]
     found = [(picture, part) for part in parts for picture in views(part, model)]
     if not found:

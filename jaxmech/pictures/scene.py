@@ -98,11 +98,11 @@ class Scene:
         if sheet.own:
             inches = np.array([6.8 - 1.0 * self.coloured, 0])
             inches[1] = np.clip(inches[0] * size[1] / size[0], 1.6, 5.6)
-            sheet.figure.set_figheight(inches[1] + (1.2 if self.topology.dimensions == 2 else 0.8))
+            sheet.figure.set_figheight(inches[1] + (1.25 if self.topology.dimensions == 2 else 0.95))
         else:
             inches = ax.get_position(original=True).size * sheet.figure.get_size_inches()
         half = inches * (size / inches).max() / 2
-        ax.set(xlim=middle[0] + half[0] * _SIDES, ylim=middle[1] + half[1] * _SIDES, aspect="equal")
+        ax.set(xlim=middle[0] + half[0] * _SIDES, ylim=middle[1] + half[1] * _SIDES, aspect="equal", anchor="N")
 
     def _triad(self) -> None:
         length, box = rounded_down(0.12 * self.extent), self.ax.dataLim

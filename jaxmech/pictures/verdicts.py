@@ -38,6 +38,12 @@ def verdict_views(found: Found, kinds: Kinds) -> Iterator[View]:
     if "equivalent_amplitude" in found:
         both = {"equivalent amplitude": found["equivalent_amplitude"], "the part's endurance limit": found["limit"]}
         yield View("endurance", "Endurance", partial(charts.bars, {"": both}, ("amplitude", "stress")))
+    for name in ("stress", "shear"):
+        if isinstance(own := found.get(name), dict) and "amplitude" in own:
+            sizes = {"amplitude": own["amplitude"], "mean": own["mean"], "the part's endurance limit": own["limit"]}
+            yield View(
+                "endurance", f"Endurance: {name}", partial(charts.bars, {"": sizes}, (name, "stress")), output=name
+            )
     if "estimate" in found:
         estimate, converged = (_by_name(found[key]) for key in ("estimate", "converged"))
         common = ("ω", "omega") if "mass" in found["matrices"] else ("load factor", "")

@@ -36,7 +36,8 @@ class Sketch:
         ax.set_axis_off()
 
     def text(self, at: Vector, text: str, colour: str = INK) -> None:
-        self.ax.text(*at @ self.paper, text, color=colour, ha="center", va="center", fontsize=10)
+        x, y = at @ self.paper
+        self.ax.text(x, y, text, color=colour, ha="center", va="center", fontsize=10)
         self.ax.update_datalim([at @ self.paper])
 
     def arrow(
@@ -114,7 +115,7 @@ def signs_shell() -> Figure:
     for sketch in (forces, moments):
         sketch.box(1.4, 1.4, 0.16)
         sketch.axes(0.16 * Z - 0.75 * (X + Y), "xyz")
-        sketch.text(0.16 * Z + 0.4 * (X + Y), "top")
+        sketch.text(0.16 * Z - 0.9 * X + 0.8 * Y, "top")
     for name, normal, along, turn in (("x", X, Y, -1), ("y", Y, X, 1)):
         forces.arrow(1.4 * normal, 0.9 * normal, f"N{name}")
         forces.arrow(1.4 * normal, -0.8 * Z, f"Q{name}")
