@@ -167,6 +167,7 @@ class Settings:
         if "rayleigh" in fields:
             return {"rayleigh": _stack([self.number(item, 0) for item in fields["rayleigh"].items(2)])}
         value = self.number(fields[kinds[0]], 0)
+        self.require(value < 1e100, fields[kinds[0]].error("is too large to compute with"))
         ratio = {"ratio": value, "decrement": value / (4 * math.pi**2 + value**2) ** 0.5, "loss_factor": value / 2}
         modes = {"modes": tuple(m.integer(1, 2000) for m in fields["modes"].items(2))} if "modes" in fields else {}
         return {"ratio": _stack([ratio[kinds[0]]])[0, ...]} | modes

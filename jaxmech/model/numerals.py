@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 MINUS = str.maketrans(dict.fromkeys("\u2212\u2013\u2012\u2011\u2010\ufe63\uff0d", "-"))
 _GAPS = " \u00a0\u202f\u2009'\u2019"
+_USUAL = re.compile(r"-?\d{1,20}(\.\d*)?([eE][-+]?\d\d?)?", re.ASCII)  # read at once, since tables are long
 _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
 # By the decimal mark. Digits may be grouped in threes by a gap, or by the other mark.
 _FORMS = {
@@ -38,9 +39,12 @@ class Numerals:
             unproved = ("," in cell and "," not in self.proofs) or ("." in cell and "." not in self.proofs)
             if unproved and not isinstance(cell, Exact) and len(readings := _readings(cell)) == 1:
                 self.proofs.setdefault(next(iter(readings)), cell)
+        self._usual = "," not in self.proofs and (pointed or "." in self.proofs)
 
     def read(self, cell: str) -> float:
         """Raises ValueError, with words that may follow the cell in a message."""
+        if self._usual and _USUAL.fullmatch(cell):
+            return float(cell)
         readings = {".": float(cell)} if isinstance(cell, Exact) else _readings(cell)
         if not readings or not all(map(math.isfinite, readings.values())):
             raise ValueError("not a finite number")
