@@ -25,6 +25,7 @@ def main() -> None:
 @main.command()
 @click.argument("model", type=click.Path(path_type=Path))
 @click.option("--json", "as_json", is_flag=True, help="Print the results as JSON, and nothing else.")
+@click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="Write a report, tables and figures there.")
 @click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Replace a parameter's value. Repeatable.")
 @click.option("-a", "--analysis", "analyses", multiple=True, metavar="NAME", help="Run only this analysis. Repeatable.")
 @click.option("--device", type=click.Choice(["cpu", "gpu"]), help="Where to compute. Default: a GPU if JAX finds one.")
@@ -43,6 +44,7 @@ def main() -> None:
 def run(
     model: Path,
     as_json: bool,
+    out: Path | None,
     settings: tuple[str, ...],
     analyses: tuple[str, ...],
     device: str | None,
@@ -57,13 +59,75 @@ def run(
 
     Exit status: 0 done; 2 the input is wrong; 3 it is well formed but has no answer.
     """
-    try:
+    with _exit_status():
         parameters = _parameters(settings)
         first = _start(device, distributed, coordinator, processes, process)
         _keep_compilations(None if no_cache else cache_dir or _default_cache())
         with _chatter_to_stderr() if distributed or coordinator else contextlib.nullcontext():
-            results = jaxmech.run(model, parameters=parameters, analyses=analyses or None)
-        output = json.dumps(results.to_dict(), indent=2, allow_nan=False) if as_json else str(results)
+            failures: list[BaseException] = []
+            if out is None:
+                results = jaxmech.run(model, parameters=parameters, analyses=analyses or None)
+            else:
+                from jaxmech.reporting import run_into
+
+                results, failures, gaps = run_into(out if first else None, model, parameters, analyses or None)
+                for gap in gaps:
+                    click.echo(f"warning: {gap}", err=True)
+        if first and as_json and not failures:
+            _show(json.dumps(results.to_dict(), indent=2, allow_nan=False))
+        elif first and not as_json:
+            _show(str(results if out is None else out / "report.html"))
+        if first and (as_json or out or not sys.stdout.isatty()):  # on a terminal the tables have just shown them
+            for warning in results.warnings:
+                click.echo(f"warning: {warning}", err=True)
+        for failure in failures[:-1]:
+            click.echo(f"error: {failure}", err=True)
+        if failures:
+            raise failures[-1]
+
+
+@main.command()
+@click.argument("model", type=click.Path(path_type=Path))
+@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Replace a parameter's value. Repeatable.")
+def validate(model: Path, settings: tuple[str, ...]) -> None:
+    """Check MODEL and the settings of its analyses, without solving it.
+
+    Exit status: 0 the input is well formed; 2 it is wrong. Only solving finds a mechanism.
+    """
+    from jaxmech.runner import jobs
+
+    with _exit_status():
+        loaded = jaxmech.load(model, _parameters(settings))
+        loaded.structure()
+        _show(f"{model}: the input is well formed. Not solved: {', '.join(jobs(loaded))}")
+
+
+@main.command()
+@click.argument("name", required=False)
+@click.option("--to", "folder", type=click.Path(path_type=Path), default=".", help="Where to copy it. Default: here.")
+def examples(name: str | None, folder: Path) -> None:
+    """List the example models, or copy the one called NAME with the files that it reads."""
+    from jaxmech.examples import copy, titles
+
+    with _exit_status():
+        if name is None:
+            _show("\n".join(f"{own:<18} {title}" for own, title in titles().items()))
+        else:
+            _show("\n".join(map(str, copy(name, folder))))
+
+
+@main.command()
+def schema() -> None:
+    """Print the JSON Schema of a model file, for editors."""
+    from jaxmech.schema import model_schema
+
+    click.echo(json.dumps(model_schema(), indent=2))
+
+
+@contextlib.contextmanager
+def _exit_status() -> Iterator[None]:
+    try:
+        yield
     except (ModelError, AnalysisError) as error:
         if (partial := getattr(error, "partial", None)) is not None:
             from jaxmech.tables import text
@@ -74,12 +138,6 @@ def run(
     except KeyboardInterrupt:
         click.echo("interrupted", err=True)
         sys.exit(130)
-    if not first:
-        return
-    _show(output)
-    if as_json or not sys.stdout.isatty():  # on a terminal the report has just shown them
-        for warning in results.warnings:
-            click.echo(f"warning: {warning}", err=True)
 
 
 @contextlib.contextmanager

@@ -1,6 +1,10 @@
 """Running the analyses that a model lists: the one path of the command and of `jaxmech.run`."""
 
+import os
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import equinox as eqx
@@ -11,7 +15,7 @@ from jaxmech.model.entry import Entry
 from jaxmech.model.model import Model, Source, load
 from jaxmech.studies.registry import STUDIES
 from jaxmech.tables import text
-from jaxmech.tables.shown import with_warnings
+from jaxmech.tables.shown import extent, with_warnings
 
 
 class Results(eqx.Module):
@@ -40,11 +44,33 @@ class Results(eqx.Module):
     def to_dict(self) -> dict[str, Any]:
         return {name: self[name].to_dict() for name in self}
 
+    def write(self, folder: str | os.PathLike[str]) -> Path:
+        """The report, results, tables, figures and VTK files, in place of an earlier run's. Gives the report's path."""
+        if (model := getattr(self, "_model", None)) is None:
+            raise ModelError("only results as `run` returned them can be written; these are a copy, with no model")
+        from jaxmech.report.folder import Folder
+        from jaxmech.report.writing import write
+
+        for gap in write(Folder(Path(folder), model), model, dict(zip(self.names, self.results, strict=True))):
+            warnings.warn(gap, stacklevel=2)
+        return Path(folder) / "report.html"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_model"}
+
     def __str__(self) -> str:
         parts = [text.heading(self.title, "=")] if self.title else []
-        for name in self:
-            parts += [text.heading(name, "-"), text.render(with_warnings(self[name]), dict(self.units))]
+        for name, result in zip(self.names, self.results, strict=True):
+            parts += [text.heading(name, "-"), text.render(with_warnings(result), dict(self.units), extent(result))]
         return "\n\n".join(parts)
+
+    def _repr_html_(self) -> str | None:
+        from jaxmech.tables import html
+
+        if not all(result._has_tables() for result in self.results):
+            return None
+        parts = {name: (with_warnings(self[name]), extent(self[name])) for name in self}
+        return html.fragment(parts, dict(self.units), self.title)
 
 
 def run(
@@ -54,19 +80,31 @@ def run(
     if isinstance(source, Model) and parameters:
         raise ModelError("a loaded model has its parameters; pass new values to jaxmech.load")
     model = source if isinstance(source, Model) else load(source, parameters)
+    return gathered(model, {name: job() for name, job in jobs(model, analyses).items()})
+
+
+def jobs(model: Model, analyses: Sequence[str] | None = None) -> dict[str, Callable[[], Any]]:
+    """Checks the settings of the analyses, and gives the function that runs each."""
     entries = listed(model)
     if analyses is not None:
         chosen = [analyses] if isinstance(analyses, str) else analyses
         entries = {str(name): Entry(name).look_up("analysis", entries) for name in chosen}
-    jobs = {name: _prepare(model, entry) for name, entry in entries.items()}
-    results = []
-    for name, job in jobs.items():
-        try:
-            results.append(job())
-        except AnalysisError as error:
-            place = f"{model.analyses.file}: " if model.analyses.file else ""
-            raise AnalysisError(f"{place}{name}: {error}", partial=error.partial) from None
-    return Results(model.title, tuple(model.units.items()), tuple(jobs), tuple(results))
+    return {name: partial(_named, model, name, _prepare(model, entry)) for name, entry in entries.items()}
+
+
+def gathered(model: Model, found: Mapping[str, Any]) -> Results:
+    results = Results(model.title, tuple(model.units.items()), tuple(found), tuple(found.values()))
+    # Not a field: results that a transformation has made are no longer this model's, and must not be reported as such.
+    object.__setattr__(results, "_model", model)
+    return results
+
+
+def _named(model: Model, name: str, job: Callable[[], Any]) -> Any:
+    try:
+        return job()
+    except AnalysisError as error:
+        place = f"{model.analyses.file}: " if model.analyses.file else ""
+        raise AnalysisError(f"{place}{name}: {error}", partial=error.partial) from None
 
 
 def _prepare(model: Model, entry: Entry) -> Callable[[], Any]:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from jaxmech.tables import text
 from jaxmech.tables.blocks import Block
 
@@ -10,7 +12,16 @@ class Shown:
     """For a class with `blocks` and `warnings`. One that is traced or batched has no tables, and shows its arrays."""
 
     def __str__(self) -> str:
-        return text.render(with_warnings(self), getattr(self, "units", {})) if self._has_tables() else repr(self)
+        if not self._has_tables():
+            return repr(self)
+        return text.render(with_warnings(self), getattr(self, "units", {}), extent(self))
+
+    def _repr_html_(self) -> str | None:
+        from jaxmech.tables import html
+
+        if not self._has_tables():
+            return None
+        return html.fragment({"": (with_warnings(self), extent(self))}, getattr(self, "units", {}))
 
     def _has_tables(self) -> bool:
         return True
@@ -18,3 +29,9 @@ class Shown:
 
 def with_warnings(result: Any) -> list[Block]:
     return [*result.blocks(), *(f"Warning: {warning}." for warning in result.warnings)]
+
+
+def extent(result: Any) -> float:
+    """The size of its structure, or 0 if that is not known."""
+    coordinates = getattr(getattr(result, "stacked", result), "coordinates", None)
+    return 0.0 if coordinates is None else float(np.ptp(np.asarray(coordinates), axis=-1).max())

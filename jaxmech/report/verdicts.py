@@ -1,0 +1,37 @@
+"""What a checker looks at first."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from jaxmech.analyses.state_tables import heading
+from jaxmech.tables.blocks import Block, Table
+
+
+def verdict(kind: str, values: Mapping[str, Any]) -> tuple[str, bool]:
+    """A line for the summary, and whether it is bad news."""
+    if kind == "kinematics":
+        return f"{values['verdict']}; indeterminacy {values['indeterminacy']}", values["verdict"] != "stable"
+    if kind == "optimize":
+        return ("feasible", False) if values["feasible"] else ("no feasible design was found", True)
+    if kind in ("check", "fatigue", "axle"):
+        used = values["utilisation"]
+        if used is None:
+            return "fails: the utilisation is unbounded", True
+        fails = used > 1 or any(own["verdict"] == "fails" for own in values.get("checks", {}).values())
+        return f"{'fails' if fails else 'passes'}: the utilisation is {used:.6g}", fails
+    return "solved", False
+
+
+def reaction_sums(cases: Mapping[str, Any]) -> list[Block]:
+    """To set against the loads."""
+    reactions = {name: list(case["reactions"].values()) for name, case in cases.items() if case["reactions"]}
+    if not reactions:
+        return []
+    forces = [key for key in next(iter(reactions.values()))[0] if key[0] == "f"]
+    rows = []
+    for name, own in reactions.items():
+        noise = 1e-10 * max(abs(support[key]) for support in own for key in forces)
+        sums = [math.fsum(support[key] for support in own) for key in forces]
+        rows.append([name, *(total if abs(total) > noise else 0.0 for total in sums)])
+    return [Table("sums of the reactions", ["case", *map(heading, forces)], rows)]
