@@ -93,6 +93,7 @@ analyses:
       w: {distribution: gumbel, mean: 14, cov: 0.35}
     samples: 200000
     seed: 1
+    histogram: 40
     outputs:
       drift: displacements.A3.ux
       peak_stress: max(members.*.stress.max, -members.*.stress.min)

@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from jaxmech.materials.law import Law
     from jaxmech.model.builder import Builder
     from jaxmech.model.model import Model, load
+    from jaxmech.pictures.plot import plot
     from jaxmech.runner import run
     from jaxmech.sections.shapes import section_properties
     from jaxmech.structure.structure import Structure
@@ -85,6 +86,7 @@ _HOMES = {
     "moving": "analyses.moving.moving",
     "nonlinear": "analyses.nonlinear",
     "optimize": "studies.optimize",
+    "plot": "pictures.plot",
     "reliability": "studies.reliability",
     "response_spectrum": "analyses.spectra",
     "ritz": "analyses.ritz.analysis",
@@ -134,6 +136,7 @@ __all__ = [
     "moving",
     "nonlinear",
     "optimize",
+    "plot",
     "reliability",
     "response_spectrum",
     "ritz",

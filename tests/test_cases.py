@@ -6,8 +6,6 @@ import pytest
 import yaml
 
 import jaxmech
-from jaxmech.analyses.registry import ANALYSES
-from jaxmech.studies.registry import STUDIES
 
 FOLDER = Path(__file__).with_name("cases")
 SLOW = (FOLDER / "slow.txt").read_text(encoding="utf-8").split()
@@ -29,13 +27,9 @@ def test_case(file):
         assert all(word.lower() in str(caught.value).lower() for word in refusal["mentions"])
         return
 
-    # A case may also list types of analysis that jaxmech does not have.
-    listed = case["model"].get("analyses") or {"static": {}}
-    names = [name for name, settings in listed.items() if (settings or {}).get("type", name) in ANALYSES | STUDIES]
-    results = jaxmech.run(case["model"], analyses=names).to_dict()
-    expectations = [expected for expected in case["expect"] if expected["path"].split(".")[0] in names]
-    assert expectations
-    for expected in expectations:
+    results = jaxmech.run(case["model"]).to_dict()
+    assert case["expect"]
+    for expected in case["expect"]:
         got, want = look_up(results, expected["path"]), expected["value"]
         if isinstance(want, bool | str) or want is None:
             assert got == want, expected["path"]

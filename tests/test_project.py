@@ -13,7 +13,7 @@ import jaxmech
 
 ROOT = Path(__file__).parents[1]
 # A part imports only from those after it.
-LAYERS = ["__main__", "cli", "__init__", "runner", "studies", "analyses", "model", "stepping", "structure"]
+LAYERS = ["__main__", "cli", "__init__", "runner", "pictures", "studies", "analyses", "model", "stepping", "structure"]
 LAYERS += ["elements", "sections", "materials", "numerics", "tables", "errors"]
 PAGES = [
     page
@@ -46,6 +46,21 @@ def test_the_code_in_the_manual(page, monkeypatch, capsys):
     exec("\n".join(re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)), {})
     printed = capsys.readouterr().out
     assert printed and "nan" not in printed
+
+
+def test_the_verification_page_is_that_of_the_cases():
+    written = runpy.run_path(str(ROOT / "scripts/manual/verification.py"))["page"]()
+    assert written == (ROOT / "docs/verification.md").read_text(encoding="utf-8")
+
+
+def test_the_links_in_the_manual_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
+            target = page.parent / path if path else page
+            assert target.exists(), f"{page.name}: {path}"
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE) if anchor else [""]
+            assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings], anchor
 
 
 def test_layers_import_downwards():

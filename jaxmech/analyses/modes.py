@@ -125,14 +125,17 @@ def loaded(structure: Structure, refined: Refined, factors: Array) -> tuple[Stat
     return state, fields | {"axial": fields["axial"].at[0].add(-noise)}
 
 
-def peak_movement(refined: Refined, x: Float[Array, " size"]) -> Float[Array, ""]:
+def peak_movement(refined: Refined, x: Float[Array, " size"], exact: bool = True) -> Float[Array, ""]:
     """The largest translation along a local axis, with its sign; the largest turn if nothing translates.
 
     Of peaks that are equal by symmetry the first counts, so that rounding does not flip a shape.
+    Unless it is `exact`, it is the largest at the Gauss points, which costs far less.
     """
     fields, inside = refined.fields(x), refined.pieces.inside
     moves = jnp.concatenate([fields["along"][:1], fields["across"]])[:, :-1]
-    sides = extremes(jnp.einsum("tk,pkn->tpn", refined.plan.rule.fit, moves), legendre.evaluate)
+    sides = jnp.max(moves, axis=1), jnp.min(moves, axis=1)
+    if exact:
+        sides = extremes(jnp.einsum("tk,pkn->tpn", refined.plan.rule.fit, moves), legendre.evaluate)
     values = jnp.stack([side * inside for side in sides], axis=-1).swapaxes(0, 1).ravel()
     topology = refined.plan.topology
     nodal, turns = jnp.split(refined.at_nodes(x), [topology.dimensions])

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jaxmech.analyses.features import refuse_shells
-from jaxmech.analyses.quantities import Locate
+from jaxmech.analyses.quantities import Locate, Outputs
 from jaxmech.analyses.result import Analysis, Result, Task
 from jaxmech.analyses.settings import Settings, require_one_case
 from jaxmech.analyses.sizes import require_room
@@ -23,6 +24,7 @@ from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.model import Model
 from jaxmech.numerics.arrays import is_traced
 from jaxmech.numerics.compiling import compiled
+from jaxmech.numerics.given import given, supply
 from jaxmech.structure import diagnosis
 from jaxmech.structure.equilibrium import first_failure
 from jaxmech.structure.structure import Structure, case_factors, require_structure
@@ -71,18 +73,30 @@ class Procedure:
 
     def __call__(self, structure: Structure, case: Any = None, **settings: Any) -> Any:
         require_structure(structure)
-        given = Entry({key: value for key, value in settings.items() if value is not None})
-        return self.run(structure, case, given.fields(settings, self.required), Path.cwd(), None)[0]
+        entry = Entry({key: value for key, value in settings.items() if value is not None})
+        return self.run(structure, case, entry.fields(settings, self.required), Path.cwd(), None)[0]
 
     def run(
-        self, structure: Structure, case: Any, fields: Fields, folder: Path, nominal: Any, order: int | None = None
+        self,
+        structure: Structure,
+        case: Any,
+        fields: Fields,
+        folder: Path,
+        nominal: Any,
+        order: int | None = None,
+        owner: Any = None,
     ) -> tuple[Any, int]:
-        """The result and its refinement. With concrete values and none given, that is raised until it suffices."""
+        """The result and its refinement. With concrete values and none given, that is raised until it suffices.
+
+        A study may supply the numbers of the settings in the name of their `owner`.
+        """
         settings = Settings(structure, fields, case, folder, nominal)
         (factors, plan), structure = self._prepared(settings), settings.structure  # reading may have added loads
         plan["refinement"] = order or plan.get("refinement", 0)
         while True:
-            result, unresolved, details = _solve(self, structure, factors, *_split(plan))
+            numbers, fixed = _split(plan)
+            numbers = numbers if owner is None else given(owner, numbers)
+            result, unresolved, details = _solve(self, structure, factors, numbers, fixed)
             if is_traced(result):
                 return result, plan["refinement"]
             status = Status(int(result.status))
@@ -125,7 +139,7 @@ class Procedure:
             return diagnosis.mechanism(structure)
         return AnalysisError(f"the analysis met {status.reason}")
 
-    @property
+    @cached_property
     def analysis(self) -> Analysis:
         def read(model: Model, fields: Fields) -> Task:
             structure = model.structure()
@@ -174,7 +188,7 @@ class _Listed:
     order: int | None = None
 
     def __call__(self, structure: Structure, case: Any = None) -> Any:
-        return self.procedure.run(structure, case, self.fields, self.folder, self.nominal, self.order)[0]
+        return self.procedure.run(structure, case, self.fields, self.folder, self.nominal, self.order, self)[0]
 
 
 def _any_case(structure: Structure) -> Any:
@@ -185,15 +199,16 @@ def _any_case(structure: Structure) -> Any:
 def _split(plan: Plan) -> tuple[Any, Any]:
     numbers, rest = eqx.partition(plan, eqx.is_array)
     leaves, definition = jax.tree.flatten(rest)
-    return numbers, (tuple(leaves), definition)
+    return (numbers, [[own.numbers] for own in leaves if isinstance(own, Outputs)]), (tuple(leaves), definition)
 
 
 @compiled("procedure", "fixed")
 def _solve(
     procedure: Procedure, structure: Structure, factors: Array, numbers: Any, fixed: Any
 ) -> tuple[Any, Array, Any]:
-    plan = eqx.combine(numbers, jax.tree.unflatten(fixed[1], fixed[0]))
-    result, failures, unresolved, details = procedure.solve(structure, factors, plan)
+    plan = eqx.combine(numbers[0], jax.tree.unflatten(fixed[1], fixed[0]))
+    with supply(zip((own for own in fixed[0] if isinstance(own, Outputs)), numbers[1], strict=True)):
+        result, failures, unresolved, details = procedure.solve(structure, factors, plan)
     invalid = (structure.valid < 1) | ~jnp.all(jnp.array([True, *plan["conditions"]]))
     status = first_failure([(Status.INVALID, invalid), *failures, (Status.UNRESOLVED, unresolved > _UNRESOLVED)])
     spoil = jnp.where(status == 0, 1, jnp.nan)

@@ -11,6 +11,7 @@ from jaxmech.errors import ModelError
 from jaxmech.model.entry import Entry
 from jaxmech.model.expressions import REDUCTIONS, Parser, Path, labels
 from jaxmech.numerics.arrays import is_traced, pick
+from jaxmech.numerics.given import given
 from jaxmech.numerics.greatest import greatest, least
 from jaxmech.numerics.symbolic import Expression, Scalar, compute, parameter, walk
 from jaxmech.structure.topology import Topology
@@ -66,6 +67,14 @@ class Outputs:
         placed = (node for node in nodes if node.operation == "quantity" and node.arguments)
         self.sections = [(member, node.arguments[0]) for node in placed for member in node.leaf.places]
         self.notes = list({node.leaf.note: None for node in nodes if node.operation == "quantity" and node.leaf.note})
+        operands = [
+            (node, n, a) for node in nodes for n, a in enumerate(node.arguments) if not isinstance(a, Expression)
+        ]
+        operands = [
+            (node, n, a) for node, n, a in operands if (node.operation, n) != ("**", 1)
+        ]  # a whole power is exact
+        self._constants = {(node, n): place for place, (node, n, _) in enumerate(operands)}
+        self.numbers = np.array([number for *_, number in operands], float)
         self._key = topology, tuple((name, str(entry.value)) for name, entry in entries.items()), inner, comparisons
         del self._locate  # it may hold arrays, and a static argument must not keep those alive
 
@@ -83,6 +92,12 @@ class Outputs:
             if node.operation == "quantity":
                 by_field.setdefault(node.leaf.field, []).append(node)
 
+        numbers = given(self, self.numbers)
+
+        def operand(node: Expression, n: int) -> Any:
+            place = self._constants.get((node, n))
+            return value(node.arguments[n]) if place is None else numbers[place]
+
         def value(scalar: Scalar) -> Any:
             if not isinstance(scalar, Expression):
                 return scalar
@@ -94,14 +109,16 @@ class Outputs:
                 elif node.operation in REDUCTIONS:
                     values[node] = _REDUCE[node.operation](values[node.arguments[0]])
                 else:
-                    values[node] = compute(node.operation, [values.get(a, a) for a in node.arguments])
+                    values[node] = compute(node.operation, [operand(node, n) for n in range(len(node.arguments))])
             return values[scalar]
 
         taken, where, count = [jnp.zeros(0)], {}, 0
         for field, nodes in by_field.items():
             at = None
             if nodes[0].arguments:
-                at = jnp.asarray([x for node in nodes for x in [value(node.arguments[0])] * len(node.leaf.places)])
+                plain = [self._constants.get((node, 0), -1) for node in nodes for _ in node.leaf.places]
+                distances = (x for node in nodes for x in [operand(node, 0)] * len(node.leaf.places))
+                at = pick(numbers, np.array(plain)) if min(plain) >= 0 else jnp.asarray(list(distances))
             taken.append(result.take(field, tuple(place for node in nodes for place in node.leaf.places), at))
             for node in nodes:
                 where[node], count = count + np.arange(len(node.leaf.places)), count + len(node.leaf.places)

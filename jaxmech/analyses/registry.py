@@ -1,58 +1,43 @@
 """Every analysis, by its `type` in a model file. The file format, the studies and the reports all go by this."""
 
-from jaxmech.analyses.buckling import BUCKLING
-from jaxmech.analyses.checks.analysis import CHECK
-from jaxmech.analyses.checks.tensor import STRESS_STATE
-from jaxmech.analyses.fatigue.analysis import FATIGUE
-from jaxmech.analyses.fatigue.axle import AXLE
-from jaxmech.analyses.flutter import FLUTTER
-from jaxmech.analyses.funicular import FUNICULAR
-from jaxmech.analyses.harmonic import HARMONIC
-from jaxmech.analyses.kinematics import KINEMATICS
-from jaxmech.analyses.limit import LIMIT
-from jaxmech.analyses.modal import MODAL
-from jaxmech.analyses.moving.envelope import ENVELOPE
-from jaxmech.analyses.moving.influence import FLEXIBILITY, INFLUENCE
-from jaxmech.analyses.moving.moving import MOVING
-from jaxmech.analyses.nonlinear import NONLINEAR
+from jaxmech.analyses.lazy import Registry
 from jaxmech.analyses.result import Analysis, Task
-from jaxmech.analyses.ritz.analysis import RITZ
-from jaxmech.analyses.second_order import SECOND_ORDER
-from jaxmech.analyses.section_curves import INTERACTION, MOMENT_CURVATURE
-from jaxmech.analyses.spectra import RESPONSE_SPECTRUM, SPECTRUM
-from jaxmech.analyses.static import STATIC
-from jaxmech.analyses.transient import TRANSIENT
-from jaxmech.analyses.working.registry import WORKING
 from jaxmech.model.entry import Entry
 from jaxmech.model.model import Model
 
-ANALYSES: dict[str, Analysis] = {
-    "static": STATIC,
-    "kinematics": KINEMATICS,
-    "influence": INFLUENCE.analysis,
-    "flexibility": FLEXIBILITY.analysis,
-    "moving": MOVING.analysis,
-    "envelope": ENVELOPE.analysis,
-    "funicular": FUNICULAR.analysis,
-    "ritz": RITZ.analysis,
-    **WORKING,
-    "fatigue": FATIGUE.analysis,
-    "axle": AXLE.analysis,
-    "check": CHECK.analysis,
-    "stress_state": STRESS_STATE.analysis,
-    "modal": MODAL.analysis,
-    "buckling": BUCKLING.analysis,
-    "second_order": SECOND_ORDER.analysis,
-    "nonlinear": NONLINEAR.analysis,
-    "limit": LIMIT.analysis,
-    "moment_curvature": MOMENT_CURVATURE.analysis,
-    "interaction": INTERACTION.analysis,
-    "flutter": FLUTTER.analysis,
-    "harmonic": HARMONIC.analysis,
-    "transient": TRANSIENT.analysis,
-    "spectrum": SPECTRUM.analysis,
-    "response_spectrum": RESPONSE_SPECTRUM.analysis,
-}
+ANALYSES: Registry[Analysis] = Registry(
+    "jaxmech.analyses",
+    {
+        "static": "static:STATIC",
+        "kinematics": "kinematics:KINEMATICS",
+        "influence": "moving.influence:INFLUENCE.analysis",
+        "flexibility": "moving.influence:FLEXIBILITY.analysis",
+        "moving": "moving.moving:MOVING.analysis",
+        "envelope": "moving.envelope:ENVELOPE.analysis",
+        "funicular": "funicular:FUNICULAR.analysis",
+        "ritz": "ritz.analysis:RITZ.analysis",
+        "force_method": "working.listed:FORCES",
+        "displacement_method": "working.listed:DISPLACEMENTS",
+        "mixed_method": "working.methods:MIXED_METHOD.analysis",
+        "mohr": "working.mohr:MOHR.analysis",
+        "fatigue": "fatigue.analysis:FATIGUE.analysis",
+        "axle": "fatigue.axle:AXLE.analysis",
+        "check": "checks.analysis:CHECK.analysis",
+        "stress_state": "checks.tensor:STRESS_STATE.analysis",
+        "modal": "modal:MODAL.analysis",
+        "buckling": "buckling:BUCKLING.analysis",
+        "second_order": "second_order:SECOND_ORDER.analysis",
+        "nonlinear": "nonlinear:NONLINEAR.analysis",
+        "limit": "limit:LIMIT.analysis",
+        "moment_curvature": "section_curves:MOMENT_CURVATURE.analysis",
+        "interaction": "section_curves:INTERACTION.analysis",
+        "flutter": "flutter:FLUTTER.analysis",
+        "harmonic": "harmonic:HARMONIC.analysis",
+        "transient": "transient:TRANSIENT.analysis",
+        "spectrum": "spectra:SPECTRUM.analysis",
+        "response_spectrum": "spectra:RESPONSE_SPECTRUM.analysis",
+    },
+)
 
 
 def listed(model: Model) -> dict[str, Entry]:

@@ -19,6 +19,7 @@ from jaxmech.model.entry import Entry
 from jaxmech.model.expressions import Path
 from jaxmech.numerics.arrays import is_traced, pick, total
 from jaxmech.numerics.compiling import compiled
+from jaxmech.numerics.given import supply
 from jaxmech.numerics.polynomials import padded
 from jaxmech.structure.diagrams import Diagrams
 from jaxmech.structure.recovery import Curves, Response
@@ -61,7 +62,7 @@ class State(Result):
 
     def read_all(self) -> dict[Path, np.ndarray]:
         """Every field, with any samples on the leading axes."""
-        return jax.device_get(_read_all(self))
+        return jax.device_get(_read_all(self, self.outputs.numbers if self.outputs else None))
 
     def blocks(self) -> list[Block]:
         return state_tables(self.to_dict())
@@ -143,7 +144,7 @@ def _fields(topology: Topology) -> list[Path]:
 
 
 @compiled()
-def _read_all(state: State) -> dict[Path, Array]:
+def _read_all(state: State, numbers: Array | None) -> dict[Path, Array]:
     def read(state: State) -> dict[Path, Array]:
         fields = [*_fields(state.topology), ("residual", "force"), ("residual", "moment"), ("mass",)]
         if (resultants := state.response.shells) is not None:
@@ -152,7 +153,8 @@ def _read_all(state: State) -> dict[Path, Array]:
         values |= {field: _field(state, field) for field in fields if field not in values}
         return values | ({("outputs",): state.outputs(state)} if state.outputs else {})
 
-    return state.per_sample(read)
+    with supply({state.outputs: [numbers]}):
+        return state.per_sample(read)
 
 
 def _of_members(state: State) -> dict[Path, Array]:

@@ -5,8 +5,10 @@ many such calls run at once as there are threads, they wait for each other for e
 Every LAPACK call therefore goes through here.
 """
 
+import os
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -36,7 +38,23 @@ def _one_by_one(function: Callable[..., Any]) -> Callable[..., Any]:
             results = _one_by_one(together)(*arguments)
         return results, jax.tree.map(lambda _: True, results)
 
-    return lambda *arguments: wrapped(*lax.stop_gradient(arguments))
+    def call(*arguments: Array) -> Any:
+        _leave_threads_to_xla()
+        return wrapped(*lax.stop_gradient(arguments))
+
+    return call
+
+
+@cache
+def _leave_threads_to_xla() -> None:
+    """jaxlib calls SciPy's OpenBLAS, whose spinning threads fight XLA's and make a large solve several times slower."""
+    if "OPENBLAS_NUM_THREADS" not in os.environ:
+        import scipy.linalg  # noqa: F401  (loads the library)
+        from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
+
+        for library in ThreadpoolController().select(internal_api="openblas").lib_controllers:
+            if "numpy" not in Path(library.filepath).parent.name:
+                library.set_num_threads(1)
 
 
 eigh = _one_by_one(jnp.linalg.eigh)

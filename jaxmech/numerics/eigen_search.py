@@ -53,11 +53,11 @@ def sparse(pencil: Pencil, count: int, target: Array | None) -> Spectrum:
     The largest values are wanted or, with a `target`, those whose 1/√μ is nearest to it.
     """
     pattern, block = pencil.pattern, block_size(count)
-    kept, method, panels = 4 * block, pattern.single, pencil.factor.panels[0]
+    kept, method, panels = 3 * block, pattern.single, pencil.factor.panels[0]
     if target is not None:
         # Slightly off, since a target on an eigenvalue would make the matrix singular.
-        method = pattern.signed
-        panels, _ = method.factor(plus(pencil.factor.terms, pencil.blocks, -((1.0007 * target) ** 2)))
+        method, shift = pattern.signed, (1.0007 * target) ** 2
+        panels, _ = method.factor(plus(pencil.factor.terms, pencil.blocks, -shift))
     wanted = np.arange(block) < count
 
     def corrections(forces: Array) -> Array:
@@ -67,27 +67,32 @@ def sparse(pencil: Pencil, count: int, target: Array | None) -> Spectrum:
         steps, values, basis, pushed, largest, _ = state
         best = values[:block]
         trial = jnp.where(steps == 0, start, basis[:block])
-        fresh = corrections(pencil.w(trial) - best[:, None] * pushed[:block])
-        forces = pencil.a(fresh)
+        forces = pencil.w(trial) - best[:, None] * pushed[:block]
+        fresh = corrections(forces)
+        forces = forces if target is None else forces + shift * pencil.w(fresh)
         residual = jnp.sqrt(jnp.abs(jnp.sum(fresh * forces, axis=1)))
         real = best > NOTHING * largest
         settled = residual <= _RESIDUAL * jnp.where(real, best, 0.1 * largest) + NOTHING * largest
         needed = wanted | (real & (jnp.min(jnp.abs(best[:, None] / best[:count] - 1), axis=1) < _CLOSE))
         done = (steps > 1) & jnp.all(settled | ~needed)
 
-        fresh = fresh / jnp.where(residual > 0, residual, 1)[:, None]
-        fresh = lax.fori_loop(0, 2, lambda _, x: _orthonormal(pencil, x - (x @ pushed.T) @ basis), fresh)
-        span = jnp.concatenate([basis, fresh])
+        # The solve's own forces do for a first pass. Only the second needs them free of the factor's rounding.
+        scale = 1 / jnp.where(residual > 0, residual, 1)[:, None]
+        fresh, _ = _orthonormal(fresh * scale, forces * scale, basis, pushed)
+        fresh, forces = _orthonormal(fresh, pencil.a(fresh), basis, pushed)
+        weighed = pencil.w(fresh)
+        coupling = basis @ weighed.T
+        projected = jnp.block([[jnp.diag(values), coupling], [coupling.T, fresh @ weighed.T]])
         # Empty rows sort last, behind negative values.
-        empty = ~jnp.any(span != 0, axis=1)
-        projected = span @ pencil.w(span).T
+        empty = jnp.concatenate([~jnp.any(rows != 0, axis=1) for rows in (basis, fresh)])
         floor = -2 * jnp.maximum(jnp.linalg.norm(projected), 1e-300)
         ritz, mixes = eigh(projected + jnp.diag(empty * floor))
         empty = ritz < 0.9 * floor
         ritz = jnp.where(empty, 0, ritz)
         order = jnp.argsort(jnp.where(empty, jnp.inf, -_merit(ritz, target)))[:kept]
         kept_mixes = jnp.where(empty[order, None], 0, mixes.T[order])
-        basis, pushed = kept_mixes @ span, kept_mixes @ jnp.concatenate([pushed, pencil.a(fresh)])
+        old, new = jnp.split(kept_mixes, [kept], axis=1)
+        basis, pushed = old @ basis + new @ fresh, old @ pushed + new @ forces
         largest = jnp.maximum(largest, jnp.max(jnp.abs(ritz)))
         return steps + 1, ritz[order], basis, pushed, largest, (done, settled)
 
@@ -106,10 +111,13 @@ def _merit(values: Array, target: Array | None) -> Array:
     return values if target is None else -jnp.abs(jnp.maximum(values, 1e-300) ** -0.5 - target)
 
 
-def _orthonormal(pencil: Pencil, x: Array) -> Array:
-    """Rows of about unit length made orthonormal; those that add no direction become zero."""
-    sizes, mixes = eigh(x @ pencil.a(x).T)
-    return jnp.where(sizes > 1e-14, sizes, jnp.inf)[:, None] ** -0.5 * (mixes.T @ x)
+def _orthonormal(x: Array, forces: Array, basis: Array, pushed: Array) -> tuple[Array, Array]:
+    """Rows of about unit length and their forces, made orthonormal beside a basis; any that add nothing become zero."""
+    shares = (pushed @ x.T).T
+    x, forces = x - shares @ basis, forces - shares @ pushed
+    sizes, mixes = eigh(x @ forces.T)
+    mixes = jnp.where(sizes > 1e-14, sizes, jnp.inf)[:, None] ** -0.5 * mixes.T
+    return mixes @ x, mixes @ forces
 
 
 def _none_skipped(pencil: Pencil, values: Array, count: int, largest: Array, target: Array | None) -> Bool[Array, ""]:

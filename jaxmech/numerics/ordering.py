@@ -1,13 +1,14 @@
 """Symbolic analysis on the host: the order of elimination and the fronts that it makes."""
 
 import heapq
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Int
 
 _NARROW = 24
+_SEARCHED = 25_000  # vertices, over all the orders that are tried
 
 
 class Front(NamedTuple):
@@ -25,9 +26,13 @@ def eliminate(count: int, edges: Int[np.ndarray, "2 edges"]) -> list[Front]:
         if a != b:
             neighbours[a].add(b)
             neighbours[b].add(a)
-    order = _least_degree(neighbours)
-    if len(order) < count:
-        order = _dissect(neighbours)
+    if len(order := _least_degree(neighbours)) == count:
+        return _fronts(neighbours, order)
+    trials = (_fronts(neighbours, order) for order in _dissections(neighbours))
+    return min(trials, key=lambda fronts: sum(len(front.border) ** 2 for front in fronts))
+
+
+def _fronts(neighbours: list[set[int]], order: list[int]) -> list[Front]:
     rank = {vertex: place for place, vertex in enumerate(order)}
     borders = [{rank[n] for n in neighbours[vertex] if rank[n] > place} for place, vertex in enumerate(order)]
     fronts = []
@@ -87,10 +92,12 @@ def _least_degree(neighbours: list[set[int]]) -> list[int]:
     return order
 
 
-def _dissect(neighbours: list[set[int]]) -> list[int]:
+def _dissections(neighbours: list[set[int]]) -> Iterator[list[int]]:
+    """The work that METIS leaves differs by a fifth from seed to seed."""
     import pymetis
 
     starts = np.cumsum([0, *map(len, neighbours)])
     adjacent = np.array([n for around in neighbours for n in sorted(around)])
-    order, _ = pymetis.nested_dissection(pymetis.CSRAdjacency(starts, adjacent))
-    return [int(vertex) for vertex in order]
+    for seed in range(int(np.clip(_SEARCHED // len(neighbours), 1, 4))):
+        options = pymetis.Options(seed=seed, nseps=3, ufactor=400)
+        yield list(map(int, pymetis.nested_dissection(pymetis.CSRAdjacency(starts, adjacent), options=options)[0]))

@@ -79,9 +79,10 @@ class Method:
         samples = jnp.broadcast_shapes(*(half.shape[3:] for half in halves))
         entries = jnp.zeros((schedule.blocks * schedule.width**2, *samples))
         padding = np.setdiff1d(np.arange(self.rows), self.row_of)
-        entries = add_at(entries, schedule.entry_addresses(padding, padding), jnp.ones(()))
         for half, index in zip(halves, self.pattern.unknowns, strict=True):
             entries = add_at(entries, schedule.pair_addresses(self.row_of[index], *symmetric_pairs(len(index))), half)
+        # Last, or the compiler would fold the whole array into a constant.
+        entries = add_at(entries, schedule.entry_addresses(padding, padding), jnp.ones(()))
         return self.kernel.factor(schedule, entries), self.pattern.scatter([half[0] for half in halves])
 
     @partial(jax.jit, static_argnums=0)

@@ -1,4 +1,4 @@
-"""LDLᵀ one vertex at a time, in elementwise operations that vectorise over trailing axes of samples."""
+"""LDLᵀ a few vertices at a time, in elementwise operations that vectorise over trailing axes of samples."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -8,24 +8,27 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from jaxmech.numerics.arrays import rmatvec, symmetric_pairs, symmetric_products, total
+from jaxmech.numerics.arrays import symmetric_pairs, symmetric_products, total
 from jaxmech.numerics.ordering import Front
 from jaxmech.numerics.schedule import Schedule, Stage
 from jaxmech.numerics.terms import add_at, gather
 
 # A stage's multipliers, which are the blocks below each pivot block over that block, and the pivot blocks' inverses.
-Panels = tuple[Float[Array, "fronts width border *samples"], Float[Array, "fronts width width *samples"]]
+# Each has one step more than the stage, which is never read. A step's fronts are the last axis before the samples.
+Panels = tuple[Float[Array, "steps width border*fronts *samples"], Float[Array, "steps width width*fronts *samples"]]
+
+_STEP = 60  # the overhead of a step of the loops, in updates of a block
 
 
 def schedule(fronts: Sequence[Front], width: int) -> Schedule:
     work = sum((len(front.border) + 1) ** 2 for front in fronts)
-    return Schedule(fronts, width, lambda pivots, border: (pivots + border) ** 2, penalty=0.1 * work + 100)
+    return Schedule(fronts, width, lambda pivots, border: (pivots + border) ** 2, 0.1 * work + 100, _STEP)
 
 
 def shapes(schedule: Schedule) -> list[tuple[tuple[int, ...], ...]]:
     """Of the panels of one sample."""
-    width = schedule.width
-    return [((n, width, border * width), (n, width, width)) for n, border in (s.border.shape for s in schedule.stages)]
+    sizes = [(len(s.border) // s.together + 1, s.border.shape[1], schedule.width * s.together) for s in schedule.stages]
+    return [((steps, schedule.width, border * n), (steps, schedule.width, n)) for steps, border, n in sizes]
 
 
 def factor(schedule: Schedule, entries: Float[Array, "entries *samples"]) -> list[Panels]:
@@ -39,71 +42,80 @@ def factor(schedule: Schedule, entries: Float[Array, "entries *samples"]) -> lis
 def solve(schedule: Schedule, panels: Sequence[Panels], x: Float[Array, "rows width *samples"]) -> Array:
     width, samples = schedule.width, x.shape[2:]
 
-    def forward(x: Array, front: tuple[Any, ...]) -> tuple[Array, None]:
-        own, border, multipliers = front
-        known = lax.dynamic_index_in_dim(x, own, keepdims=False, allow_negative_indices=False)
-        return add_at(x, border, -rmatvec(multipliers, known).reshape(-1, width, *samples)), None
-
-    def backward(x: Array, front: tuple[Any, ...]) -> tuple[Array, None]:
-        own, border, multipliers = front
-        blocks, known = multipliers.reshape(width, -1, width, *multipliers.shape[2:]), gather(x, border)
-        shares = total(jnp.swapaxes(blocks[:, :, k], 0, 1) * known[:, k, None] for k in range(width))
-        # The scatter does the sum over the border: XLA's own reduction would not vectorise.
-        return add_at(x, jnp.full(len(border), own), -shares), None
-
-    fronts = [
+    def sweep(x: Array, stage: Stage, multipliers: Array, back: bool) -> Array:
+        together, steps = stage.together, len(stage.border) // stage.together
         # Padding has zero multipliers, so it may point at any real row.
-        (stage.first_row + np.arange(len(stage.border), dtype=np.int32), stage.border % schedule.rows, multipliers)
-        for stage, (multipliers, _) in zip(schedule.stages, panels, strict=True)
-        if stage.border.size
-    ]
-    for stage in fronts:
-        x, _ = lax.scan(forward, x, stage)
-    inverses = jnp.concatenate([inverse for _, inverse in panels])
+        borders = jnp.asarray((stage.border % schedule.rows).reshape(steps, together, -1).swapaxes(1, 2))
+
+        def step(count: Array, x: Array) -> Array:
+            index = steps - 1 - count if back else count
+            first, border = stage.first_row + together * index, _at(borders, index)
+            blocks = _at(multipliers, index).reshape(width, -1, width, together, *multipliers.shape[3:])
+            blocks = jnp.swapaxes(blocks, 2, 3)
+            if not back:
+                known = lax.dynamic_slice_in_dim(x, first, together, allow_negative_indices=False)
+                return add_at(x, border, -total(blocks[k] * known[None, :, k, None] for k in range(width)))
+            known, blocks = gather(x, border), jnp.moveaxis(blocks, 0, 3)
+            shares = total(blocks[:, :, k] * known[:, :, k, None] for k in range(width))
+            # The scatter does the sum over the border: XLA's own reduction would not vectorise.
+            return add_at(x, first + np.broadcast_to(np.arange(together, dtype=np.int32), border.shape), -shares)
+
+        return lax.fori_loop(np.int32(0), np.int32(steps), step, x) if stage.border.size else x
+
+    for stage, (multipliers, _) in zip(schedule.stages, panels, strict=True):
+        x = sweep(x, stage, multipliers, back=False)
+    inverses = _inverses(panels)
     x = total(inverses[:, k] * x[:, k, None] for k in range(width))
-    for stage in reversed(fronts):
-        x, _ = lax.scan(backward, x, stage, reverse=True)
+    x = jnp.broadcast_to(x, (schedule.rows, width, *samples))
+    for stage, (multipliers, _) in zip(schedule.stages[::-1], panels[::-1], strict=True):
+        x = sweep(x, stage, multipliers, back=True)
     return x
 
 
 def negatives(panels: Sequence[Panels]) -> Float[Array, "*samples"]:
     """The number of negative eigenvalues, which is that of the pivot blocks."""
-    block, count = jnp.moveaxis(jnp.concatenate([inverse for _, inverse in panels]), 0, 2), jnp.zeros(())
+    block, count = jnp.moveaxis(_inverses(panels), 0, 2), jnp.zeros(())
     while len(block):
         count += jnp.sum(block[0, 0] < 0, axis=0)
         block = block[1:, 1:] - block[1:, :1] * (block[:1, 1:] / block[0, 0])
     return count
 
 
-def _eliminate(schedule: Schedule, stage: Stage, entries: Array) -> tuple[Array, Panels]:
-    width, samples = schedule.width, entries.shape[1:]
-    fronts, border = stage.border.shape
-    size = (border + 1) * width**2
+def _inverses(panels: Sequence[Panels]) -> Float[Array, "rows width width *samples"]:
+    width, samples = panels[0][1].shape[1], panels[0][1].shape[3:]
+    parts = (own[:-1].reshape(len(own) - 1, width, width, -1, *samples) for _, own in panels)
+    return jnp.concatenate([jnp.moveaxis(part, 3, 1).reshape(-1, width, width, *samples) for part in parts])
 
-    # A step applies the update of the front before. XLA stores what a loop carries, where it would otherwise
+
+def _at(array: Array, index: Array) -> Array:
+    return lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
+
+
+def _eliminate(schedule: Schedule, stage: Stage, entries: Array) -> tuple[Array, Panels]:
+    width, samples, together = schedule.width, entries.shape[1:], stage.together
+    steps, border = len(stage.border) // together, stage.border.shape[1]
+    size, each = (border + 1) * width**2 * together, (together, *samples)
+
+    # A step applies the update of the one before. XLA stores what a loop carries, where it would otherwise
     # recompute the multipliers for every entry of the update, and copy all entries to keep the panel readable.
     def step(carry: tuple[Array, Array, Array], front: tuple[Any, Any]) -> tuple[Any, Any]:
-        (entries, panel, multipliers), (blocks, targets) = carry, front
+        (entries, panel, multipliers), (first, targets) = carry, front
         if border:
             entries = add_at(entries, targets, -symmetric_products(multipliers, jnp.swapaxes(panel[width:], 0, 1)))
-        panel = lax.dynamic_slice_in_dim(entries, blocks[0] * width**2, size, allow_negative_indices=False).reshape(
-            -1, width, *samples
-        )
+        panel = lax.dynamic_slice_in_dim(entries, first, size, allow_negative_indices=False)
+        panel = jnp.moveaxis(panel.reshape(together, -1, width, *samples), 0, 2)
         divide = _divider(panel[:width])
-        multipliers = divide(panel[width:])
-        return (entries, panel, multipliers), (
-            multipliers,
-            divide(np.eye(width).reshape(width, width, *[1] * len(samples))),
-        )
+        multipliers, inverses = divide(panel[width:]), divide(np.eye(width).reshape(width, width, *[1] * len(each)))
+        kept = multipliers.reshape(width, border * width * together, *samples), inverses.reshape(width, -1, *samples)
+        return (entries, panel, multipliers), kept
 
-    blocks = stage.first_block + np.arange(fronts * (border + 1), dtype=np.int32).reshape(fronts, -1)
+    firsts = stage.first_block * width**2 + size * np.minimum(np.arange(steps + 1, dtype=np.int32), steps - 1)
     targets = _targets(schedule, stage)
-    targets = np.concatenate([np.full_like(targets[:1], len(entries)), targets])
-    start: Any = entries, jnp.zeros((size // width, width, *samples)), jnp.zeros((width, border * width, *samples))
-    steps: Any = np.concatenate([blocks, blocks[-1:]]), targets
-    finished: Any = lax.scan(step, start, steps)
-    (entries, _, _), (multipliers, inverses) = finished
-    return entries, (multipliers[:-1], inverses[:-1])
+    targets = np.moveaxis(targets.reshape(steps, together, *targets.shape[1:]), 1, -1)
+    inputs: Any = firsts, np.concatenate([np.full_like(targets[:1], len(entries)), targets])
+    start: Any = entries, jnp.zeros(((border + 1) * width, width, *each)), jnp.zeros((width, border * width, *each))
+    (entries, _, _), panels = lax.scan(step, start, inputs)
+    return entries, panels
 
 
 def _divider(block: Float[Array, "width width *samples"]) -> Callable[[Any], Float[Array, "width rows *samples"]]:

@@ -4,6 +4,8 @@ A stage is a run of fronts of one padded shape, so it compiles to one loop whate
 A front stores its pivot columns as (pivots + border) x pivots square blocks, row by row.
 """
 
+import collections
+import heapq
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -22,14 +24,19 @@ class Stage(NamedTuple):
     first_block: int
     first_row: int
     border: Int[np.ndarray, "fronts border"]  # rows of the solution vector
+    together: int  # fronts in a row that do not depend on each other
 
 
 class Schedule:
-    """Fronts of `width` x `width` blocks in stages. `cost` is that of a front by its shape, `penalty` of a stage."""
+    """Fronts of `width` x `width` blocks in stages. `cost` is that of a front by its shape, `penalty` of a stage.
 
-    def __init__(self, fronts: Sequence[Front], width: int, cost: Cost, penalty: float) -> None:
+    Where a `step` of a loop has a cost of its own, it takes several fronts.
+    """
+
+    def __init__(self, fronts: Sequence[Front], width: int, cost: Cost, penalty: float, step: float = 0) -> None:
         self.width = width
-        runs = _runs(fronts, cost, penalty)
+        grouped = [_grouped(fronts, run, cost, step) for run in _runs(fronts, cost, penalty)]
+        runs = [run for run, _ in grouped]
         shapes = [(max(len(f.pivots) for f in run), max(len(f.border) for f in run)) for run in runs]
         self.rows = sum(len(run) * p for run, (p, _) in zip(runs, shapes, strict=True))
         self.blocks = sum(len(run) * p * (p + r) for run, (p, r) in zip(runs, shapes, strict=True))
@@ -56,8 +63,10 @@ class Schedule:
         )
 
         self.stages = [
-            Stage(p, block, int(row), border)
-            for (p, _), border, block, row in zip(shapes, borders, first_blocks, first_rows, strict=False)
+            Stage(p, block, int(row), border, together)
+            for (p, _), border, block, row, (_, together) in zip(
+                shapes, borders, first_blocks, first_rows, grouped, strict=False
+            )
         ]
 
     def pair_addresses(
@@ -82,7 +91,7 @@ class Schedule:
         return places
 
 
-def _runs(fronts: Sequence[Front], cost: Cost, penalty: float) -> list[list[Front]]:
+def _runs(fronts: Sequence[Front], cost: Cost, penalty: float) -> list[list[int]]:
     """Order fronts from cheap to dear, children first, and cut where padding would cost more than a stage."""
     if not fronts:
         return []
@@ -102,9 +111,34 @@ def _runs(fronts: Sequence[Front], cost: Cost, penalty: float) -> list[list[Fron
         p, r = (np.maximum.accumulate(size[:end][::-1])[::-1] for size in (widths, depths))
         totals = best[:end] + (cuts[end] - cuts[:end]) * cost(p, r) + penalty
         best[end], previous[end] = totals.min(), totals.argmin()
-    runs: list[list[Front]] = []
+    runs: list[list[int]] = []
     end = len(cuts) - 1
     while end:
-        runs.insert(0, [fronts[index] for index in order[cuts[previous[end]] : cuts[end]]])
+        runs.insert(0, order[cuts[previous[end]] : cuts[end]].tolist())
         end = previous[end]
     return runs
+
+
+def _grouped(fronts: Sequence[Front], run: list[int], cost: Cost, step: float) -> tuple[list[Front], int]:
+    """A run in groups of the size that costs least, filled up with empty fronts. The longest chains go first."""
+    if not step:
+        return [fronts[index] for index in run], 1
+    depth: dict[int, int] = {}
+    for index in reversed(run):
+        depth[index] = depth.get(fronts[index].parent, 0) + 1
+
+    def in_groups(size: int) -> list[Front]:
+        waiting = collections.Counter(fronts[index].parent for index in run)
+        ready, order = sorted((-depth[index], index) for index in run if not waiting[index]), []
+        while ready:
+            group = [fronts[heapq.heappop(ready)[1]] for _ in range(min(size, len(ready)))]
+            for front in group:
+                waiting[front.parent] -= 1
+                if not waiting[front.parent] and front.parent in depth:
+                    heapq.heappush(ready, (-depth[front.parent], front.parent))
+            order += group + [Front([], set(), -1)] * (size - len(group))
+        return order
+
+    each = float(cost(np.ones(()), np.array(max(len(fronts[index].border) for index in run))))
+    choices = [(in_groups(size), size) for size in (1, 2, 3, 4, 6, 8, 12, 16)]
+    return min(choices, key=lambda choice: len(choice[0]) * (each + step / choice[1]))

@@ -27,7 +27,7 @@ class Limit(NamedTuple):
 class Design(eqx.Module):
     """A variable with positive bounds is searched by its logarithm, in which power laws are linear."""
 
-    probes: tuple[Probe, ...] = eqx.field(static=True)
+    probes: tuple[Probe, ...]
     variation: Variation
     low: Float[Array, " variables"]
     high: Float[Array, " variables"]

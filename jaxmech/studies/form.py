@@ -116,7 +116,7 @@ class Form:
         return direct + np.sum(by_value[:, : z.shape[1]] * (high - low), axis=1) / (2 * step)
 
 
-@compiled("probe", repeated=True)
+@compiled(repeated=True)
 def _margins(
     probe: Probe, variation: Variation, rows: Float[Array, "k parameters"], places: Int[Array, " k"]
 ) -> tuple[Float[Array, " k"], Float[Array, "k parameters"]]:

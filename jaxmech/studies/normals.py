@@ -61,7 +61,7 @@ def read_seed(fields: Fields) -> int:
 
 
 def read_normals(fields: Fields, columns: int, samples: int, usual: str = "random") -> Normals:
-    method = fields["sampling"].choice("sampling", _METHODS) if "sampling" in fields else usual
+    method = fields["sampling"].keyword("sampling", _METHODS) if "sampling" in fields else usual
     if method == "sobol" and columns > 21_201:
         raise fields["sampling"].error(f"Sobol' points have at most 21201 dimensions, not {columns}")
     return Normals(columns, read_seed(fields), method, samples)

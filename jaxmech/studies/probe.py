@@ -1,9 +1,12 @@
 """What a study looks at: outputs of one analysis under given cases, as a function of the structure."""
 
+import dataclasses
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -17,24 +20,32 @@ from jaxmech.errors import AnalysisError, ModelError, Status
 from jaxmech.model.document import texts
 from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.model import Model
+from jaxmech.numerics.given import asked_for, supply
 from jaxmech.structure.structure import Structure, case_factors
 
 
-class Probe(NamedTuple):
-    """Static: equal probes share compiled code."""
+class Probe(eqx.Module):
+    """Equal probes share compiled code. Its leaves are the numbers in its outputs and in the analysis's settings."""
 
-    task: Task
-    cases: tuple[str | None, ...]
-    outputs: Outputs
-    analysis: Analysis
+    task: Task = eqx.field(static=True)
+    cases: tuple[str | None, ...] = eqx.field(static=True)
+    outputs: Outputs = eqx.field(static=True)
+    analysis: Analysis = eqx.field(static=True)
+    owners: tuple[Any, ...] = eqx.field(static=True, default=())
+    numbers: tuple[Any, ...] = ()
 
     def settled(self, model: Model) -> "Probe":
         """With what cannot change under a transformation fixed from the model's own values. It may solve."""
-        return (
-            self._replace(task=self.analysis.settle(model.structure(), self.task, self.cases[0]))
-            if self.analyses
-            else self
-        )
+        task, asked = self.task, {}
+        if self.analyses and not task.linear:
+            task = self.analysis.settle(model.structure(), task, self.cases[0])
+            case = self.cases[0] if len(self.cases) == 1 else case_factors(model.structure(), self.cases[0])
+            asked = asked_for(lambda structure: task(structure, case).status, model.structure())
+        asked = {self.outputs: [self.outputs.numbers], **asked}
+        return dataclasses.replace(self, task=task, owners=tuple(asked), numbers=tuple(asked.values()))
+
+    def supplying(self) -> AbstractContextManager[None]:
+        return supply(zip(self.owners, self.numbers, strict=True))
 
     @property
     def analyses(self) -> bool:
@@ -43,6 +54,10 @@ class Probe(NamedTuple):
 
     def __call__(self, structure: Structure) -> tuple[Float[Array, " values"], Int[Array, ""]]:
         """The outputs of each case, one case after another, and the worst status."""
+        with self.supplying():
+            return self._read(structure)
+
+    def _read(self, structure: Structure) -> tuple[Array, Array]:
         if not self.analyses:
             return self.outputs(_Weighing(structure)), jnp.where(structure.valid < 1, Status.INVALID, 0)
 
@@ -99,7 +114,7 @@ def read_probe(
         raise fields["case"].error(f"analysis {entry.key!r} has no case")
     if case is None and task.takes_case and probe.analyses:
         if every_case and structure.cases:
-            probe = probe._replace(cases=structure.cases)
+            probe = dataclasses.replace(probe, cases=structure.cases)
         else:
             require_one_case(structure, fields["case"])
     return probe

@@ -22,7 +22,7 @@ _MOST_UNIT_RESPONSES = 400_000
 
 
 class Sampler(eqx.Module):
-    probe: Probe = eqx.field(static=True)
+    probe: Probe
     variation: Variation
     equations: Any = None  # the factored stiffness, if no varied parameter changes it
     constant: Any = None  # the result under the loads that do not vary, if the rest can be superposed on it
@@ -33,7 +33,8 @@ class Sampler(eqx.Module):
         if self.units is None:
             return self.probe(dataclasses.replace(structure, equations=self.equations))
         result = _Superposed(self.constant, self.units, self.variation.magnitudes.cores(values), structure.parameters)
-        return self.probe.outputs(result), jnp.where(structure.valid < 1, Status.INVALID, 0)
+        with self.probe.supplying():
+            return self.probe.outputs(result), jnp.where(structure.valid < 1, Status.INVALID, 0)
 
 
 class _Superposed(NamedTuple):
@@ -71,7 +72,7 @@ def sampler(probe: Probe, variation: Variation, nominal: Structure) -> Sampler:
 _factor = compiled()(equations)
 
 
-@compiled("probe")
+@compiled()
 def _unit_responses(probe: Probe, variation: Variation, nominal: Structure) -> tuple[Any, Any, Array]:
     fill, count = variation.magnitudes.fill, variation.magnitudes.count
     loads = jax.vmap(fill)(jnp.eye(count + 1, count, -1))

@@ -58,7 +58,7 @@ def _prepare(model: Model, fields: Fields) -> Callable[[], Summary]:
     return run
 
 
-@compiled("probe")
+@compiled()
 def _differentiate(probe: Probe, variation: Variation, x: Float[Array, " parameters"]) -> tuple[Array, Array, Array]:
     return jacobian(lambda x: probe(variation(x)), x, probe.outputs.size, samples_that_fit(variation))
 

@@ -139,7 +139,7 @@ class TestBuckling:
         assert result["shapes.0.B.uy"] == approx(1)
 
     def test_pure_tension_has_no_factor(self):
-        with pytest.raises(jaxmech.AnalysisError, match="no member in compression"):
+        with pytest.raises(jaxmech.AnalysisError, match="nothing in compression"):
             jaxmech.buckling(self.column.structure(P=-1), count=2)
 
     def test_second_derivatives_in_a_batch_with_a_failed_sample(self):

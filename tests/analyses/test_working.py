@@ -12,11 +12,9 @@ from numpy.testing import assert_allclose
 from reference import Reference
 
 import jaxmech
-from jaxmech.analyses.registry import ANALYSES
 from jaxmech.analyses.working import choice
 from jaxmech.analyses.working.methods import displacement_method, force_method, mixed_method
 from jaxmech.analyses.working.mohr import mohr
-from jaxmech.analyses.working.registry import WORKING
 from jaxmech.model.entry import Entry
 
 slow = pytest.mark.slow
@@ -220,8 +218,7 @@ def test_redundants_that_only_rigid_members_resist():
 
 
 @slow
-def test_a_study_keeps_the_choice_of_the_program(monkeypatch):
-    monkeypatch.setitem(ANALYSES, "force_method", WORKING["force_method"])
+def test_a_study_keeps_the_choice_of_the_program():
     model = beam("span", ("fixed", "roller"), [{"member": "AB", "qy": "-q"}], RIGID, {"span": 4.0, "q": 2.0})
     outputs = {"prop": "unknowns.X1", "moment": "diagrams.load.members.AB.M.start"}
     model["analyses"] = {"force_method": {}, "sensitivity": {"analysis": "force_method", "outputs": outputs}}

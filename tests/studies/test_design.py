@@ -1,12 +1,14 @@
 from pathlib import Path
 
+import jax
 import numpy as np
 import pytest
 import yaml
-from models import beam
+from models import beam, portal
 from pytest import approx
 
 import jaxmech
+from jaxmech.studies.probe import keywords, read_probe
 
 
 def cantilever(count, unit=1.0):
@@ -227,3 +229,15 @@ def test_groups_become_catalogue_sections_and_the_model_is_saved(tmp_path):
 def test_bad_groups_catalogues_and_files(settings, complaint):
     with pytest.raises(jaxmech.ModelError, match=complaint):
         jaxmech.optimize(jaxmech.load(two_bars()), minimize="mass", **{"variables": {"d": [0.01, 1]}} | settings)
+
+
+def test_the_numbers_in_outputs_and_settings_are_not_in_the_program():
+    programs = []
+    for limit, at, dt in ((0.012, 2.5, 0.01), (0.017, 3.1, 0.02)):
+        outputs = {"M": f"members.BC.M@{at}"}
+        shaking = {"dt": dt, "duration": 4 * dt, "loads": {"dead": {"sine": 100 * at}}, "outputs": outputs}
+        model = jaxmech.load(portal() | {"analyses": {"transient": shaking}})
+        fields = keywords(model, analysis="transient", outputs={"margin": f"outputs.M.max - {limit}"})
+        probe = read_probe(model, fields, fields["outputs"].named()).settled(model)
+        programs.append(jax.jit(lambda probe, structure: probe(structure)).lower(probe, model.structure()).as_text())
+    assert programs[0] == programs[1]

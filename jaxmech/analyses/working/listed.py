@@ -1,9 +1,8 @@
-"""The hand methods, by their `type` in a model file."""
+"""The force and the displacement method, as a model file lists them."""
 
 from jaxmech.analyses.procedure import Procedure
 from jaxmech.analyses.result import Analysis
-from jaxmech.analyses.working.methods import DISPLACEMENT_METHOD, FORCE_METHOD, MIXED_METHOD
-from jaxmech.analyses.working.mohr import MOHR
+from jaxmech.analyses.working.methods import DISPLACEMENT_METHOD, FORCE_METHOD
 from jaxmech.analyses.working.reading import completed
 
 
@@ -15,9 +14,4 @@ def _choosing_once(method: Procedure) -> Analysis:
     )
 
 
-WORKING: dict[str, Analysis] = {
-    "force_method": _choosing_once(FORCE_METHOD),
-    "displacement_method": _choosing_once(DISPLACEMENT_METHOD),
-    "mixed_method": MIXED_METHOD.analysis,
-    "mohr": MOHR.analysis,
-}
+FORCES, DISPLACEMENTS = _choosing_once(FORCE_METHOD), _choosing_once(DISPLACEMENT_METHOD)

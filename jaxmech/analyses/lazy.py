@@ -1,0 +1,28 @@
+"""A registry that imports an entry's module only when the entry is used, which keeps the command quick to start."""
+
+import importlib
+import operator
+from collections.abc import Iterator, Mapping
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+class Registry(Mapping[str, T]):
+    """Each entry is written as `module:attribute`, within one package."""
+
+    def __init__(self, package: str, homes: Mapping[str, str]) -> None:
+        self._package, self._homes = package, homes
+
+    def __getitem__(self, name: str) -> T:
+        module, attribute = self._homes[name].split(":")
+        return operator.attrgetter(attribute)(importlib.import_module(f"{self._package}.{module}"))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._homes
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._homes)
+
+    def __len__(self) -> int:
+        return len(self._homes)

@@ -1,0 +1,52 @@
+"""Numbers that belong to static objects, handed to a compiled program as arguments.
+
+Written into the program, a changed threshold or time step would compile it again. Whoever compiles may `supply` them.
+Where nobody does, they stay constants, and the result is the same.
+"""
+
+import contextlib
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextvars import ContextVar
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxmech.numerics.arrays import is_traced
+
+
+class _Recording(dict[Hashable, Any]):
+    pass
+
+
+_SUPPLIED: ContextVar[dict[Hashable, Any] | None] = ContextVar("supplied", default=None)
+
+
+def given(owner: Hashable, numbers: Any) -> Any:
+    """A tree of the owner's numbers, with whatever is supplied in place of those that are not traced."""
+    table, (leaves, definition) = _SUPPLIED.get(), jax.tree.flatten(numbers)
+    if isinstance(table, _Recording):
+        table[owner] = [None if is_traced(leaf) or leaf.dtype != float else np.asarray(leaf) for leaf in leaves]
+    elif table and owner in table:
+        pairs = zip(leaves, table[owner], strict=True)
+        return jax.tree.unflatten(
+            definition, [own if other is None or is_traced(own) else other for own, other in pairs]
+        )
+    return numbers
+
+
+@contextlib.contextmanager
+def supply(numbers: dict[Any, Any] | Iterable[tuple[Hashable, Any]]) -> Iterator[None]:
+    """By owner, the leaves of its numbers."""
+    token = _SUPPLIED.set(numbers if isinstance(numbers, dict) else dict(numbers))
+    try:
+        yield
+    finally:
+        _SUPPLIED.reset(token)
+
+
+def asked_for(function: Callable[..., Any], *arguments: Any) -> dict[Hashable, Any]:
+    """What tracing a function shows that it could be supplied with."""
+    with supply(recording := _Recording()):
+        jax.eval_shape(lambda *own: function(*own), *arguments)
+    return recording

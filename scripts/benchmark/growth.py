@@ -1,0 +1,56 @@
+"""How jaxmech's costs grow, and what a whole process and a user's own `vmap` cost."""
+
+import json
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import frames
+import numpy as np
+from ours import Measured, measure
+
+import jaxmech
+
+
+def command(mapping: frames.Mapping, node: str, cached: bool) -> tuple[Measured, float]:
+    """`jaxmech run`, and beside it importing JAX. Each is the best of five processes, taken in turns."""
+    with tempfile.TemporaryDirectory() as folder:
+        file, times = Path(folder, "frame.json"), []
+        file.write_text(json.dumps(mapping))
+        for turn in range(6):
+            run = ["-m", "jaxmech", "run", str(file), "--cache-dir", str(Path(folder, "0" if cached else str(turn)))]
+            times.append([_process(arguments)[0] for arguments in (run, ["-c", "import jax"])])
+        drift = json.loads(_process([*run, "--json"])[1])["static"]["cases"]["design"]["displacements"][node]["ux"]
+    ours, importing = np.min(times[1:], axis=0)
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return Measured(np.array([drift]), ours, times[0][0], peak), importing
+
+
+def _process(arguments: list[str]) -> tuple[float, bytes]:
+    start = time.perf_counter()
+    output = subprocess.run([sys.executable, *arguments], capture_output=True, check=True).stdout
+    return time.perf_counter() - start, output
+
+
+def own_vmap(mapping: frames.Mapping, table: frames.Mapping, node: str) -> Measured:
+    import jax
+
+    structure, rows = jaxmech.load(mapping).vary(list(table)), jax.numpy.column_stack(list(table.values()))
+    drifts = jax.jit(jax.vmap(lambda row: jaxmech.static(structure(row))[f"displacements.{node}.ux"]))
+    timing = measure(lambda: drifts(rows), lambda: drifts(rows))
+    return Measured(np.asarray(drifts(rows))[:, None], *timing)
+
+
+def solving(mapping: frames.Mapping) -> Measured:
+    structure = jaxmech.load(mapping).structure()
+    return Measured(np.zeros(0), *measure(*[lambda: jaxmech.static(structure)] * 2, 50))
+
+
+def reading(mapping: frames.Mapping) -> Measured:
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "frame.json")
+        file.write_text(json.dumps(mapping))
+        return Measured(np.zeros(0), *measure(*[lambda: jaxmech.load(file).structure()] * 2, 20))
