@@ -60,7 +60,7 @@ _SIGNS = {
 
 
 def assumptions(model: Model) -> Iterator[str]:
-    yield "Units are taken to be consistent; their names are only labels. Angles are in radians, but for `angle` keys."
+    yield "Units must be consistent; their names are labels. Angles are in radians, but the key angle is in degrees."
     if has_structure(model):
         topology = model.structure().topology
         yield from _SIGNS[topology.dimensions][: 3 if topology.members.names else 1]

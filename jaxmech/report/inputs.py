@@ -15,6 +15,7 @@ _RIGIDITIES = {2: ("EA", "GAs", "EI"), 3: ("EA", "GAsy", "GAsz", "GJ", "EIy", "E
 _PARTS = {"materials": "material", "sections": "section", "members": "member", "shells": "shell", "groups": "group"}
 _PARTS |= {"supports": "support", "masses": "node", "links": "link", "absorbers": "absorber"}
 _COLUMNS = {"members": ("nodes", "section", "material"), "shells": ("nodes", "material", "thickness")}
+_LINE = 80
 
 
 def has_structure(model: Model) -> bool:
@@ -22,7 +23,7 @@ def has_structure(model: Model) -> bool:
 
 
 def parameter_values(model: Model) -> dict[str, float]:
-    return {name: float(getattr(symbol, "value", symbol)) for name, symbol in model.scope.symbols.items()}
+    return {name: float(symbol.value) for name, symbol in model.scope.symbols.items()}  # type: ignore[arg-type]
 
 
 def written(value: Any, inner: bool = False) -> str:
@@ -36,6 +37,18 @@ def written(value: Any, inner: bool = False) -> str:
     return value.__name__ if isinstance(value, type) else "" if value is None else str(value)
 
 
+def settings_table(analysis: Entry) -> Table:
+    """A setting that is a long mapping or list has a row for each of its parts."""
+    rows = []
+    for key, entry in analysis.named().items():
+        parts = [entry]
+        if len(written(entry.value)) > _LINE and (entry.is_mapping or entry.is_list):
+            parts = list(entry.named().values()) if entry.is_mapping else entry.items()
+        if key.lower() != "type":
+            rows += [[key if own is entry else f"{key}: {own.key}", written(own.value)] for own in parts]
+    return Table("settings", ["setting", "as given"], rows)
+
+
 def input_blocks(model: Model) -> list[Block]:
     return [block for block in _blocks(model) if isinstance(block, str) or block.rows]
 
@@ -44,7 +57,7 @@ def _blocks(model: Model) -> Iterator[Block]:
     source, structure = model.source, model.structure()
     given = source["parameters"].named()
     rows = [[name, value, _origin(model, name, given[name].value)] for name, value in parameter_values(model).items()]
-    yield Table("parameters", ["parameter", "value", "from"], rows)
+    yield _without_empty(Table("parameters", ["parameter", "value", "from"], rows))
     generators = enumerate(model._written["generate"].one_or_more(), 1)
     yield Table("generators", ["generator", "as given"], [[str(n), written(own.value)] for n, own in generators])
     if not has_structure(model):

@@ -18,8 +18,9 @@ def verdict(kind: str, values: Mapping[str, Any]) -> tuple[str, bool]:
         used = values["utilisation"]
         if used is None:
             return "fails: the utilisation is unbounded", True
-        fails = used > 1 or any(own["verdict"] == "fails" for own in values.get("checks", {}).values())
-        return f"{'fails' if fails else 'passes'}: the utilisation is {used:.6g}", fails
+        doubtful = not all(own["in_range"] for own in values.get("checks", {}).values())
+        words = f"{'fails' if used > 1 else 'passes'}: the utilisation is {used:.6g}"
+        return words + "; a formula is out of its range" * doubtful, used > 1 or doubtful
     return "solved", False
 
 

@@ -19,7 +19,7 @@ from jaxmech.model.model import Model
 from jaxmech.pictures.gallery import figures
 from jaxmech.report.assumptions import THEORIES, assumptions
 from jaxmech.report.folder import PAGE, RESULTS, Folder
-from jaxmech.report.inputs import has_structure, input_blocks, parameter_values, written
+from jaxmech.report.inputs import has_structure, input_blocks, parameter_values, settings_table
 from jaxmech.report.meshes import meshes
 from jaxmech.report.spreadsheet import as_csv
 from jaxmech.report.verdicts import reaction_sums, verdict
@@ -36,7 +36,7 @@ _CONTROLS = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")  # which XML cannot hol
 class Chapter:
     name: str
     kind: str = ""
-    settings: str = ""
+    settings: list[html.Grid | str] = dataclasses.field(default_factory=list)
     verdict: str = "not run"
     alarms: list[str] = dataclasses.field(default_factory=list)
     alarming: bool = False
@@ -71,7 +71,9 @@ def write(folder: Folder, model: Model, outcomes: Mapping[str, Any]) -> list[str
     if has_structure(model):
         _draw(folder, model, given, model)
     for name, entry in listed(model).items():
-        chapters.append(chapter := Chapter(name, type_of(entry).name(), written(entry.value)))
+        chapters.append(chapter := Chapter(name, type_of(entry).name() if name in outcomes else ""))
+        if name in outcomes:
+            chapter.settings = html.laid_out([settings_table(entry)], {}, 0, "the model file")
         if name in failures:
             chapter.verdict, chapter.alarms, chapter.alarming = "failed", [failures[name]], True
             if (partial := getattr(outcomes[name], "partial", None)) is not None:

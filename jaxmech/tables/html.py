@@ -16,7 +16,7 @@ TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_MOST_ROWS = 400
+_MOST_ROWS, _SAMPLE_ROWS = 400, 40
 _PAGE, _WRAPPED = 112, 16  # in characters: the width of a printed page, and of a column of words that can wrap
 
 
@@ -47,8 +47,8 @@ def _grids(table: Table, units: Mapping[str, str], extent: float, rest: str) -> 
         return
     words = [all(isinstance(value, str) for value in column) for column in columns]
     if len(table.rows) > _MOST_ROWS:  # what governs may be among the rows that are cut
-        note = f"The first {_MOST_ROWS} of {len(table.rows)} rows. All are in {rest}."
-        table = table._replace(rows=[*table.rows[:_MOST_ROWS], *_extremes(columns[1:])])
+        note = f"The first {_SAMPLE_ROWS} of {len(table.rows)} rows. All are in {rest}."
+        table = table._replace(rows=[*table.rows[:_SAMPLE_ROWS], *_extremes(columns[1:])])
     titles, texts = text.headings(table, units), text.cells(table, extent)
     widths = [
         3 + max(*map(len, title.split() or [""]), min(max(map(len, column)), _WRAPPED))
