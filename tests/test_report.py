@@ -182,6 +182,7 @@ def test_python_writes_the_same_and_tells_of_a_lost_picture(tmp_path, written, m
 def test_a_failing_check_stands_out_in_the_summary():
     assert writing.verdict("check", {"utilisation": 1.25, "checks": {}}) == ("fails: the utilisation is 1.25", True)
     assert writing.verdict("fatigue", {"utilisation": 0.5}) == ("passes: the utilisation is 0.5", False)
+    assert writing.verdict("buckling", {"factors": [0.5, 4.5]}) == ("the load factor is 0.5", True)
     assert writing.verdict("optimize", {"feasible": False})[1]
 
 
@@ -211,7 +212,7 @@ def test_a_unit_that_is_all_rounding_error_prints_as_zero():
         return text.cells(Table("", ["N {force}", "M {moment}"], [[100.0, value]]), extent)[1]
 
     assert moment(1.8e-20, 5.0) == ["0"]
-    assert moment(1.8e-8, 5.0) == ["1.8e-08"]
+    assert moment(1.8e-6, 5.0) == ["1.8e-06"]
     assert moment(1.8e-20, 1e-12) == moment(1.8e-20, 0) == ["1.8e-20"]
 
 

@@ -21,6 +21,8 @@ def verdict(kind: str, values: Mapping[str, Any]) -> tuple[str, bool]:
         doubtful = not all(own["in_range"] for own in values.get("checks", {}).values())
         words = f"{'fails' if used > 1 else 'passes'}: the utilisation is {used:.6g}"
         return words + "; a formula is out of its range" * doubtful, used > 1 or doubtful
+    if kind in ("buckling", "limit", "flutter") and (factor := values.get("factors", [values.get("factor")])[0]):
+        return f"the load factor is {factor:.6g}", factor < 1
     return "solved", False
 
 

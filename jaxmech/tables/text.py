@@ -11,8 +11,7 @@ _WIDTH = 110
 _MOST_ROWS = 2000
 # Beside the largest number of its unit in a table, this share is rounding error, and is printed as 0.
 _NOISE = 1e-10
-# And this share, beside the largest of a unit that differs from its own by a lever arm.
-_NOISE_ACROSS = 1e-13
+# Units that differ by a lever arm are compared too, since every number of one may be rounding error.
 _LEVERED = {"force": "moment", "angle": "length"}
 _UNIT = re.compile(r" \{(\w+)\}$")
 
@@ -44,8 +43,8 @@ def cells(table: Table, extent: float = 0) -> list[list[str]]:
     noise = {unit: _NOISE * size for unit, size in largest.items()}
     for unit, levered in _LEVERED.items():
         if extent > 0 and unit in largest and levered in largest:
-            noise[unit] = max(noise[unit], _NOISE_ACROSS * largest[levered] / extent)
-            noise[levered] = max(noise[levered], _NOISE_ACROSS * largest[unit] * extent)
+            noise[unit] = max(noise[unit], _NOISE * largest[levered] / extent)
+            noise[levered] = max(noise[levered], _NOISE * largest[unit] * extent)
     return [[_cell(value, noise.get(unit, 0)) for value in column] for unit, column in zip(units, columns, strict=True)]
 
 
