@@ -12,7 +12,7 @@ THEORIES = {
     "kinematics": "The rank of the equilibrium equations. Stiffness plays no part.",
     "influence": f"{_LINEAR} Each output under a unit force that travels along the path.",
     "flexibility": f"{_LINEAR} Movements under a unit load in each freedom.",
-    "moving": f"{_LINEAR} The train runs both ways, on and off the path, and has no dynamic effect.",
+    "moving": f"{_LINEAR} The train has no dynamic effect, and runs both ways unless the settings say not.",
     "envelope": f"{_LINEAR} Permanent cases always act, and each variable one acts where it is adverse.",
     "funicular": "The axis on which the case causes no bending.",
     "ritz": "An estimate from the given trial functions, beside the converged value.",
