@@ -14,7 +14,7 @@ loads:
 analyses:
   influence:
     path: &deck [n0, n1, n2, n3]
-    at: {from: 0, to: 60, count: 21}
+    at: {from: 0, to: 60, count: 61}
     outputs: {midspan: members.s2.M@12, shear: members.s2.V@6, pier: reactions.n1.fy}
   flexibility:
     freedoms: [n1.rz, n2.rz]

@@ -29,7 +29,7 @@ analyses:
 
   machine:
     type: harmonic
-    omega: {from: 10, to: 100, count: 10}
+    omega: {from: 10, to: 100, count: 46}
     damping: {ratio: 0.03}
     outputs: {floor: members.CD.deflection@2.5, roof: displacements.E.ux}
 

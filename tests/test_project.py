@@ -13,8 +13,9 @@ import jaxmech
 
 ROOT = Path(__file__).parents[1]
 # A part imports only from those after it.
-LAYERS = ["__main__", "cli", "__init__", "runner", "pictures", "studies", "analyses", "model", "stepping", "structure"]
-LAYERS += ["elements", "sections", "materials", "numerics", "tables", "errors"]
+LAYERS = ["__main__", "cli", "__init__", "reporting", "schema", "examples", "runner", "report", "pictures", "studies"]
+LAYERS += ["analyses", "model", "stepping", "structure", "elements", "sections", "materials", "numerics", "tables"]
+LAYERS += ["errors"]
 PAGES = [
     page
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

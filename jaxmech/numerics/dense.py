@@ -50,7 +50,7 @@ def _leave_threads_to_xla() -> None:
     """jaxlib calls SciPy's OpenBLAS, whose spinning threads fight XLA's and make a large solve several times slower."""
     if "OPENBLAS_NUM_THREADS" not in os.environ:
         import scipy.linalg  # noqa: F401  (loads the library)
-        from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
+        from threadpoolctl import ThreadpoolController
 
         for library in ThreadpoolController().select(internal_api="openblas").lib_controllers:
             if "numpy" not in Path(library.filepath).parent.name:

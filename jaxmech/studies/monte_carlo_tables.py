@@ -47,6 +47,6 @@ def _in_words(failure: dict[str, Any]) -> str:
         return f"No sample passed the limit: the probability of failure is below {high:.3g} (95 % interval)."
     index = "" if failure["beta"] is None else f"; reliability index {failure['beta']:.3f}"
     return (
-        f"Probability of failure {failure['probability']:.3g} from {failure['count']} samples "
+        f"Probability of failure {failure['probability']:.3g} from {failure['count']} of the samples "
         f"(95 % interval {low:.3g} to {high:.3g}){index}."
     )

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-import rainflow  # type: ignore[import-untyped]
+import rainflow
 from jaxtyping import Array, Float, Int
 
 
