@@ -1,3 +1,4 @@
+import gc
 import itertools
 import os
 
@@ -8,7 +9,12 @@ import jaxmech  # noqa: F401  (switches float64 on)
 
 pytest.register_assert_rewrite("models")
 # The programs that tests compile run only a few times. Studies and direct calls set their own options.
-os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false")
+# Splitting a program for parallel compiling gains nothing while each core has a worker.
+os.environ.setdefault(
+    "XLA_FLAGS",
+    "--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1",
+)
+gc.set_threshold(100_000, 20, 1000)  # tracing makes millions of objects that stay alive
 
 _finished = itertools.count(1)
 
@@ -32,3 +38,4 @@ def _bounded_executables():
         crowded = next(_finished) % 40 == 0
     if crowded:
         jax.clear_caches()
+        gc.collect()

@@ -8,8 +8,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
 import jaxmech
+from jaxmech.cli import main
 
 ROOT = Path(__file__).parents[1]
 # A part imports only from those after it.
@@ -21,13 +23,22 @@ PAGES = [
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
     if "```python" in page.read_text(encoding="utf-8")
 ]
-EXAMPLES = [
-    pytest.param(file, marks=[pytest.mark.slow] * (file.stem in ("absorber_tuning", "cracking_beam")))
-    for file in sorted(ROOT.glob("configs/*.yaml"))
-]
+EXAMPLES = sorted(ROOT.glob("configs/*.yaml"))
+SLOW = ["absorber_tuning", "arches", "bridge", "cracking_beam", "dynamics", "hand_methods", "pushover", "reliability"]
+SLOW += ["ritz", "stability", "wall_panel"]
 
 
-@pytest.mark.parametrize("file", EXAMPLES, ids=lambda file: file.stem)
+@pytest.mark.parametrize("name", SLOW)
+def test_a_slow_example_is_well_formed(name):
+    checked = CliRunner().invoke(main, ["validate", str(ROOT / "configs" / f"{name}.yaml")])
+    assert checked.exit_code == 0 and "well formed" in checked.output
+
+
+@pytest.mark.parametrize(
+    "file",
+    [pytest.param(file, marks=[pytest.mark.slow] * (file.stem in SLOW)) for file in EXAMPLES],
+    ids=lambda file: file.stem,
+)
 def test_example_model(file):
     results = jaxmech.run(file)
     assert not results.warnings

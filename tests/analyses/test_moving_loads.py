@@ -108,6 +108,7 @@ def test_the_absolute_maximum_of_two_axles_and_its_derivatives():
     assert "custom_call @xla_python" not in program.trace(x).lower(lowering_platforms=("cuda",)).as_text()
 
 
+@pytest.mark.slow
 def test_a_patch_a_uniform_load_and_what_goes_with_them():
     structure = jaxmech.load(beam(12, loads=[{"member": "AB", "qy": -2}])).structure()
     outputs = {"M": "members.AB.M@4", "V": "members.AB.V@4", "R": "reactions.A.fy"}

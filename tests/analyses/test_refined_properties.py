@@ -41,6 +41,7 @@ def test_vibration_obeys_statics_under_its_own_inertia(model):
     )
 
 
+@pytest.mark.slow
 def test_frequencies_and_factors_do_not_depend_on_how_members_are_divided(model):
     def results(model):
         structure = jaxmech.load(model).structure()
@@ -62,6 +63,7 @@ def test_effective_masses_add_up_to_the_mass_that_can_move():
     assert [sum(result["effective_mass"][axis]) for axis in ("ux", "uy")] == pytest.approx([7, 5])
 
 
+@pytest.mark.slow
 def test_both_routes_of_a_transient_agree_under_a_sudden_load(monkeypatch):
     model = random_frame(2, 0) | {"masses": {"D": 2, "E": 3, "G": 1}}
     model["loads"]["load"] = [load for load in model["loads"]["load"] if "axes" in load or "node" in load]

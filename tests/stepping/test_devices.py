@@ -50,6 +50,7 @@ def test_an_undamped_absorber_splits_the_mode():
     assert omega**2 == pytest.approx(1 + mu / 2 + np.array([-1, 1]) * math.sqrt(mu + mu**2 / 4))
 
 
+@pytest.mark.slow
 def test_a_dashpot_on_a_beam_with_mass_and_rayleigh_damping():
     """The tip's receptance is a closed form. The transient settles on the same amplitude."""
     model = beam(2, ("fixed", None), [{"node": "B", "fy": 1}], {"EA": 1e4, "EI": 8, "mass": 0.5})
@@ -148,6 +149,7 @@ def test_impact_dampers_at_resonance():
     assert {name: np.abs(history[time > 24]).max() for name, history in found.items()} == pytest.approx(peaks, rel=3e-4)
 
 
+@pytest.mark.slow
 def test_gradients_through_friction_and_impact_match_differences():
     model = absorbed("m", {"spring": "k", "friction": "F"}, stop={"gap": "gap", "restitution": "r"}, dashpot=0.01)
     model["parameters"] = {"m": 0.2, "k": 4.0, "F": 0.3, "gap": 0.3, "r": 0.6}

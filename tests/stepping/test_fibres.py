@@ -94,7 +94,14 @@ def test_the_free_section_jumps_as_it_cracks_and_then_collapses():
     ("section", "omega", "settings", "extremes", "tolerance"),
     [
         ("weak", 20, {"dt": 1e-3}, [-2.644, -0.896, -2.083, -1.589], 2e-3),
-        ("fixed", 34.504, {"dt": 5e-4, "damping": {"rayleigh": [0, 5e-4]}}, [-5.694, 1.084, -2.925, -1.353], 1e-2),
+        pytest.param(
+            "fixed",
+            34.504,
+            {"dt": 5e-4, "damping": {"rayleigh": [0, 5e-4]}},
+            [-5.694, 1.084, -2.925, -1.353],
+            1e-2,
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_the_cracking_beam_near_resonance_with_and_without_its_absorber(section, omega, settings, extremes, tolerance):

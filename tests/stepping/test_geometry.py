@@ -156,6 +156,7 @@ def snap_load(rise, rigidity):
     return 2 * rigidity * (1 - (10 / length) ** (2 / 3)) ** 1.5
 
 
+@pytest.mark.slow
 def test_the_limit_factor_and_its_derivatives_under_the_default_arc_length():
     structure = jaxmech.load(shallow_truss()).vary(["rise", "EA"])
 

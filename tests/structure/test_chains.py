@@ -39,7 +39,7 @@ def test_a_three_hinged_arch_has_its_forces_on_the_true_tangent():
     assert axis["thrust"] == approx(thrust) and axis["y.3"] == approx(left * 5 / thrust)
 
 
-@pytest.mark.parametrize("hinges", [0, 2])
+@pytest.mark.parametrize("hinges", [0, pytest.param(2, marks=pytest.mark.slow)])
 def test_the_thrust_lines_of_parabolic_arches(hinges):
     """With I = Ic/cos φ and no axial strain."""
     structure, x = arch(hinges=hinges, varying={"EI": "1e4/cos(slope)"}).structure(), np.array([0.13, 0.3, 0.5, 0.82])
@@ -52,6 +52,7 @@ def test_the_thrust_lines_of_parabolic_arches(hinges):
         assert np.asarray(found["outputs.M"]) == approx(simple - thrust * 4.1 * 15.9 / 20, abs=2e-4)
 
 
+@pytest.mark.slow
 def test_a_tied_arch_and_the_derivative_by_its_rise():
     loads = [{"member": "r*", "qy": -3, "axes": "projected"}]
     model = arch(loads, {"f": 5.0}, rise="f", tie={"EA": 2e4}, varying={"EI": "1e4/cos(slope)"})
