@@ -18,20 +18,20 @@ _TIE = 1e-12
 
 
 @jax.custom_jvp
-def greatest(values: Float[Array, "candidates *n"]) -> Float[Array, "*n"]:
-    """Along the first axis."""
+def greatest(values: Float[Array, "candidates *n"] | list[Array]) -> Float[Array, "*n"]:
+    """Along the first axis, or of a list, which is then never stored as a stack."""
     return _largest(values)
 
 
-def least(values: Float[Array, "candidates *n"]) -> Float[Array, "*n"]:
-    return -greatest(-values)
+def least(values: Float[Array, "candidates *n"] | list[Array]) -> Float[Array, "*n"]:
+    return -greatest(jax.tree.map(jnp.negative, values))
 
 
 @greatest.defjvp
 def _greatest_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-    (values,), best = primals, greatest(*primals)
+    values, changes, best = jnp.asarray(primals[0]), jnp.asarray(tangents[0]), greatest(*primals)
     wins = values >= best - _TIE * _largest(jnp.abs(values))
-    return best, jnp.sum(tangents[0] * (wins / jnp.sum(wins, axis=0)), axis=0)
+    return best, jnp.sum(changes * (wins / jnp.sum(wins, axis=0)), axis=0)
 
 
 def greatest_by(
@@ -68,6 +68,6 @@ def clipped(value: Any, low: Any, high: Any) -> Array:
     return smaller(high, larger(low, value))
 
 
-def _largest(values: Array) -> Array:
+def _largest(values: Array | list[Array]) -> Array:
     # A few are compared one by one, which XLA fuses and vectorises.
-    return reduce(jnp.maximum, list(values)) if len(values) <= 16 else jnp.max(values, axis=0)
+    return reduce(jnp.maximum, list(values)) if len(values) <= 16 else jnp.max(jnp.asarray(values), axis=0)

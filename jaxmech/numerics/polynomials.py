@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -44,9 +45,10 @@ def padded(coefficients: Float[Array, "terms *n"], terms: int) -> Float[Array, "
 
 def extremes(coefficients: Float[Array, "terms *n"], curve: Curve = evaluate) -> tuple[Array, Array]:
     """The greatest and least value of `curve(coefficients, t)` for t in [0, 1]."""
-    values = jnp.stack([curve(coefficients, jnp.zeros(())), curve(coefficients, jnp.ones(()))])
+    values: Any = [curve(coefficients, jnp.zeros(())), curve(coefficients, jnp.ones(()))]
     if len(coefficients) > 2:
-        values = jnp.concatenate([values, curve(coefficients, stationary(curve, coefficients))])
+        inner = curve(coefficients, stationary(curve, coefficients))
+        values = [*values, *inner] if len(inner) <= 2 else jnp.concatenate([jnp.stack(values), inner])
     return greatest(values), least(values)
 
 

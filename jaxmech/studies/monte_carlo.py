@@ -3,6 +3,7 @@
 import itertools
 import os
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -81,7 +82,7 @@ class _Study:
 
     def __call__(self) -> Summary:
         solver = Solver(self.model, self.names, self.probe, self.chunk)
-        state = sweep(solver, self.samples, self._draw, self._digest, self._merge, self.checkpoint)
+        state = sweep(solver, self.samples, self._draw, partial(self._digest, solver), self._merge, self.checkpoint)
         failures, solved = Failures(state), int(state["statuses"][0])
         failed = failures.describe(solver, "sample") if failures.count else ""
         if solved < 2:
@@ -95,7 +96,7 @@ class _Study:
         rows = self.random(self.normals(start, stop))
         return np.hstack([rows, self.table[start:stop]]) if self.table.size else rows
 
-    def _digest(self, start: int, rows: np.ndarray, values: np.ndarray, status: np.ndarray) -> Arrays:
+    def _digest(self, solver: Solver, start: int, rows: np.ndarray, values: np.ndarray, status: np.ndarray) -> Arrays:
         """The moments are of the outputs, and then of whether any limit state, and each one, is passed."""
         solved, outputs, stop = status == 0, values[:, : self.size], start + len(rows)
         passed = [(values[:, self.probe.outputs.slices[name]] > 0).any(axis=1) for name in self.states]
@@ -109,7 +110,9 @@ class _Study:
         for low, high in itertools.pairwise(marks):
             span = slice(low - start, high - start)
             chosen = slice(None) if solved[span].all() else solved[span]
-            parts.append(np.hstack([statistics.moments_of(each[span][chosen]) for each in (outputs, flags)]))
+            own = outputs[span][chosen]
+            totals = solver.totals[:, : self.size] if len(own) == solver.block else None
+            parts.append(np.hstack([statistics.moments_of(own, totals), statistics.moments_of(flags[span][chosen])]))
         found = {"marks": np.array(marks[1:]), "moments": np.stack(parts)}
         if self.normals.method != "random":
             lanes = self.normals.lanes(start, stop)[solved] == np.arange(LANES)[:, None]

@@ -1,8 +1,9 @@
 """A study's analysis compiled for blocks of samples: in chunks that fit, on every local device."""
 
+import math
 import os
 import threading
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 import jax
@@ -20,11 +21,13 @@ from jaxmech.model.variation import Variation
 from jaxmech.numerics.compiling import ACROSS_SAMPLES, REPEATED, jitted
 from jaxmech.studies.probe import Probe
 from jaxmech.studies.sampler import Sampler, sampler
+from jaxmech.studies.statistics import Totals
 
 _BYTES_AN_ELEMENT = 4000  # a generous figure for one sample's working arrays in statics
 _CPU_BYTES = 2**28  # of a chunk; more would only fall out of the caches
-_BLOCK_BYTES = 2**22  # of a block's inputs and outputs
+_BLOCK_BYTES = 2**24  # of a block's inputs and outputs
 _FILLS_A_GPU = 2**16  # samples
+_JOINS = np.add, np.add, np.minimum, np.maximum  # of the rows of `Totals`
 
 
 class Solver:
@@ -60,14 +63,20 @@ class Solver:
         spare = getattr(self._local, "outputs", None)
         if spare is None:
             spare = jax.device_put(np.zeros((*self.shape, self.probe.outputs.size)), self._spread, may_alias=False)
-        self._local.outputs, status = self._solve(
+        self._local.outputs, status, parts = self._solve(
             self._one, padded.reshape(*self.shape, -1), -(-len(rows) // self.shape[1]), spare
         )
         values = np.asarray(self._local.outputs).reshape(self.block, -1)[: len(rows)]
         status = np.asarray(status).ravel()[: len(rows)]
-        if not np.isfinite(values.sum()):
+        self._local.totals = np.stack([join.reduce(np.asarray(part)) for join, part in zip(_JOINS, parts, strict=True)])
+        if not np.isfinite(self._local.totals[0]).all():
             status = np.where((status == 0) & ~np.isfinite(values).all(axis=1), Status.NOT_FINITE, status)
         return values, status
+
+    @property
+    def totals(self) -> Totals:
+        """Of this thread's last block, with its failed samples and its padding."""
+        return self._local.totals
 
 
 def read_chunk(fields: Fields) -> int | None:
@@ -96,7 +105,8 @@ def _sizes(one: Sampler, inputs: int, chunk: int | None) -> tuple[int, int, int]
         best, block, fits = (32, block, fits) if one.variation.topology.pattern.many else (1, 4, max(fits // 16, 1))
     on_cpu = jax.default_backend() == "cpu"
     chunk = chunk or min(fits, best if on_cpu or best == 1 else _FILLS_A_GPU)
-    chunks = max(min(block, _BLOCK_BYTES // (8 * (inputs + one.probe.outputs.size))) // chunk, 1)
+    block = min(block, _BLOCK_BYTES // (8 * (inputs + one.probe.outputs.size)))
+    chunks = max((1 << block.bit_length() >> 1) // chunk, 1)  # a power of two, as the pages of random numbers are
     # XLA does not spread operations this small over the cores.
     return chunk, chunks, _cores() if on_cpu and fits > 1 else 1
 
@@ -113,17 +123,22 @@ def _largest_array(jaxpr: Any) -> int:
 
 def _solve(
     one: Sampler, values: Float[Array, "chunks chunk parameters"], used: Int[Array, ""], outputs: Array
-) -> tuple[Float[Array, "chunks chunk outputs"], Int[Array, "chunks chunk"]]:
-    chunks, chunk, _ = values.shape
+) -> tuple[Float[Array, "chunks chunk outputs"], Int[Array, "chunks chunk"], list[Float[Array, "rows outputs"]]]:
+    """With the parts of the totals, which cost little while a chunk is in the cache."""
+    (chunks, chunk, size), fold = outputs.shape, math.gcd(outputs.shape[1], 8)
 
-    def step(index: Array, results: tuple[Array, ...]) -> tuple[Array, ...]:
+    def step(index: Array, state: tuple[Array, Array, list[Array]]) -> tuple[Array, Array, list[Array]]:
         found = jax.vmap(one)(values[index]) if chunk > 1 else one(values[index, 0])
-        return tuple(
+        outputs, status = (
             lax.dynamic_update_index_in_dim(old, new.reshape(old.shape[1:]).astype(old.dtype), index, 0)
-            for old, new in zip(results, found, strict=True)
+            for old, new in zip(state, found, strict=False)
         )
+        rows = list(found[0].reshape(fold, chunk // fold, size))
+        terms = zip(_JOINS, (rows, [row * row for row in rows], rows, rows), state[2], strict=True)
+        return outputs, status, [reduce(getattr(jnp, join.__name__), own, part) for join, own, part in terms]
 
-    return lax.fori_loop(0, used, step, (outputs, jnp.zeros((chunks, chunk), jnp.int32)))
+    parts = [jnp.full((chunk // fold, size), start) for start in (0.0, 0.0, np.inf, -np.inf)]
+    return lax.fori_loop(0, used, step, (outputs, jnp.zeros((chunks, chunk), jnp.int32), parts))
 
 
 @cache
@@ -133,10 +148,10 @@ def _mesh(devices: tuple[Any, ...]) -> Mesh:
 
 @cache
 def _sharded(devices: tuple[Any, ...]) -> Any:
-    def own_share(one: Sampler, values: Array, used: Array, outputs: Array) -> tuple[Array, Array]:
+    def own_share(one: Sampler, values: Array, used: Array, outputs: Array) -> Any:
         return _solve(one, values, jnp.clip(used - lax.axis_index("samples") * len(values), 0, len(values)), outputs)
 
-    def solve(one: Sampler, values: Array, used: Array, outputs: Array) -> tuple[Array, Array]:
+    def solve(one: Sampler, values: Array, used: Array, outputs: Array) -> Any:
         whole, shared = PartitionSpec(), PartitionSpec("samples")
         mapped = jax.shard_map(
             own_share, mesh=_mesh(devices), in_specs=(whole, shared) * 2, out_specs=shared, check_vma=False

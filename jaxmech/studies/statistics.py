@@ -13,14 +13,22 @@ _BINS, _REACH = 2**14, 16.0  # of the sketch, which is even in asinh((x − medi
 
 # Rows: the count, the mean, the squares about it (which keeps a small spread accurate), the least and the greatest.
 Moments = Float[np.ndarray, "5 outputs"]
+# Rows: the sum, the sum of squares, the least and the greatest.
+Totals = Float[np.ndarray, "4 outputs"]
 
 
-def moments_of(values: Float[np.ndarray, "samples outputs"]) -> Moments:
+def moments_of(values: Float[np.ndarray, "samples outputs"], totals: Totals | None = None) -> Moments:
     if not len(values):
         return np.array([0, 0, 0, np.inf, -np.inf])[:, None] * np.ones(values.shape[1])
-    mean = values.mean(axis=0)
-    spread = values - mean
-    return np.stack([len(values) + 0 * mean, mean, np.einsum("ij,ij->j", spread, spread), values.min(0), values.max(0)])
+    if totals is None:
+        totals = np.stack([values.sum(axis=0), np.einsum("ij,ij->j", values, values), values.min(0), values.max(0)])
+    mean, raw = totals[0] / len(values), totals[1]
+    squares = raw - len(values) * mean**2
+    # A second pass only where that difference has lost more than three digits.
+    narrow = ~(squares > 1e-3 * raw)
+    spread = values[:, narrow] - mean[narrow]
+    squares[narrow] = np.einsum("ij,ij->j", spread, spread)
+    return np.stack([len(values) + 0 * mean, mean, squares, *totals[2:]])
 
 
 def merged(first: Moments, second: Moments) -> Moments:
