@@ -19,6 +19,7 @@ from jaxmech.errors import Status
 from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.model import Model
 from jaxmech.numerics.arrays import is_traced, pick
+from jaxmech.numerics.chunking import in_cache
 from jaxmech.numerics.compiling import compiled
 from jaxmech.structure import diagnosis, recovery
 from jaxmech.structure.diagrams import Diagrams
@@ -55,6 +56,8 @@ def static(
 def checked(structure: Structure, case: Any) -> State:
     """With concrete values a failure raises. `case` may be the factors of several."""
     factors = case if np.ndim(case) else case_factors(structure, case)
+    if is_traced(structure) and structure.equations is None and structure.topology.pattern.many:
+        return in_cache(solve_static, _stiffness_of, structure, factors)[0]
     state, faults = solve_static(structure, factors)
     if not is_traced(state):
         for index in np.argwhere(np.asarray(state.status))[:1]:
@@ -62,6 +65,12 @@ def checked(structure: Structure, case: Any) -> State:
             failed = slackened(structure, factors[tuple(index)])
             raise diagnosis.failure(failed, Status(np.asarray(state.status)[tuple(index)]), found)
     return state
+
+
+def _stiffness_of(structure: Structure, factors: Any) -> Any:
+    """If none of this varies in a batch, its samples share one factorisation."""
+    members, shells = structure.members, structure.shells
+    return structure.coordinates, members.rigidity, members.joints, structure.supports, shells and shells.thickness
 
 
 @compiled()

@@ -154,3 +154,37 @@ def test_statics_lowers_for_cuda_without_host_callbacks(transform, request):
 def test_float32_is_refused():
     with pytest.raises(jaxmech.ModelError, match="float32"):
         jax.jit(lambda h: PORTAL.structure(h=h))(np.float32(0.4))
+
+
+CANTILEVER = jaxmech.load(beam(2, ("fixed", None), [{"node": "B", "fy": -3}], {"EA": 1e3, "EI": "EI"}, {"EI": 1}))
+
+
+def tip(rigidity):
+    return jaxmech.static(CANTILEVER.structure(EI=rigidity))["displacements.B.uy"]
+
+
+def summed(function):
+    return jax.grad(lambda rigidities: function(rigidities).sum())
+
+
+def test_a_large_batch_goes_in_chunks_and_a_failed_sample_stays_alone():
+    rigidities = np.linspace(1, 2, 301)
+    assert "name=_chunked" in str(jax.make_jaxpr(jax.vmap(tip))(rigidities))
+    rigidities[40] = -1
+    expected = np.where(rigidities > 0, -8 / rigidities, np.nan)
+    np.testing.assert_allclose(jax.vmap(tip)(rigidities), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "slopes",
+    [
+        summed(jax.jit(jax.vmap(tip))),
+        jax.vmap(jax.grad(tip)),
+        pytest.param(summed(jax.vmap(tip)), marks=pytest.mark.slow),
+        pytest.param(jax.vmap(jax.grad(jax.jit(tip))), marks=pytest.mark.slow),
+        pytest.param(summed(lambda x: jax.vmap(jax.vmap(tip))(x.reshape(2, -1))), marks=pytest.mark.slow),
+    ],
+)
+def test_a_large_batch_has_derivatives_inside_and_outside(slopes):
+    rigidities = np.linspace(1, 2, 500)
+    np.testing.assert_allclose(jax.jit(slopes)(rigidities), 8 / rigidities**2, rtol=1e-12)

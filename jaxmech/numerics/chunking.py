@@ -1,0 +1,52 @@
+"""A user's large `vmap` taken a chunk at a time, so that its working arrays stay in the processor's cache."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax
+
+from jaxmech.numerics.batching import in_chunks
+
+CHUNK = 32  # samples
+_LARGE = 200  # samples, below which chunks gain nothing
+
+
+def in_cache(function: Callable[..., Any], watched: Callable[..., Any], *arguments: Any) -> Any:
+    """`function` of the arguments; in chunks if a large `vmap` is right around this call and maps `watched` of them."""
+    if jax.default_backend() != "cpu" or _samples(watched, arguments) < _LARGE:
+        return function(*arguments)
+    wrapped = jax.custom_batching.custom_vmap(function)
+
+    @wrapped.def_vmap
+    def rule(size: int, batched: Any, *arguments: Any) -> tuple[Any, Any]:
+        results = _chunked(function, tuple(jax.tree.leaves(batched)), arguments)
+        return results, jax.tree.map(lambda _: True, results)
+
+    return wrapped(*arguments)
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _chunked(function: Callable[..., Any], batched: tuple[bool, ...], arguments: tuple[Any, ...]) -> Any:
+    leaves, tree = jax.tree.flatten(arguments)
+    rows = {place: leaves[place] for place, mapped in enumerate(batched) if mapped}
+    return in_chunks(lambda own: function(*tree.unflatten(own.get(*leaf) for leaf in enumerate(leaves))), rows, CHUNK)
+
+
+def _samples(watched: Callable[..., Any], arguments: tuple[Any, ...]) -> int:
+    """The size of that `vmap`, or 0. A derivative or a `jit` inside it keeps its rule from running now.
+
+    That is as it must be: `custom_vmap` has no reverse derivative, so its rule has to replace it at once.
+    """
+    sizes = [0]
+    same = jax.custom_batching.custom_vmap(lambda *arguments: ())
+
+    @same.def_vmap
+    def note(size: int, batched: Any, *arguments: Any) -> tuple[Any, Any]:
+        sizes.append(size * any(jax.tree.leaves(watched(*batched))))
+        return (), ()
+
+    undifferentiated = jax.custom_jvp(lambda *arguments: same(*arguments))
+    undifferentiated.defjvp(lambda primals, tangents: ((), ()))
+    undifferentiated(*arguments)
+    return sizes[-1]
