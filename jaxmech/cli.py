@@ -1,6 +1,8 @@
 """The command. JAX is imported only once there is something to solve."""
 
 import contextlib
+import gc
+import importlib
 import json
 import os
 import re
@@ -171,6 +173,12 @@ def _parameters(settings: tuple[str, ...]) -> dict[str, str]:
 
 def _start(device: str | None, distributed: bool, coordinator: str | None, count: int | None, own: int | None) -> bool:
     """Whether this is the first process, which prints."""
+    if "jax" not in sys.modules:
+        # What importing makes stays to the end, so the collector need never look at it.
+        gc.disable()
+        importlib.import_module("jaxmech.runner")
+        gc.freeze()
+        gc.enable()
     import jax
 
     if device == "cpu":

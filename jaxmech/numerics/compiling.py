@@ -20,17 +20,20 @@ ACROSS_SAMPLES: Options = (*REPEATED, ("xla_cpu_multi_thread_eigen", False), ("x
 _TINY, _SMALL = 2_000, 20_000  # numbers in the arguments
 
 
-def compiled(*static: str, repeated: bool = False) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Inside a transformation this is plain `jit`: only the outermost program may set the compiler's options."""
+def compiled(*static: str, least: Options = TRIVIAL) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Inside a transformation this is plain `jit`: only the outermost program may set the compiler's options.
+
+    The effort grows with the arguments' size, from `least` for a program that is run many times.
+    """
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         @functools.wraps(function)
         def call(*arguments: Any) -> Any:
             # Under `jit` even concrete arguments are staged, which only a new operation shows.
-            if is_traced(arguments) or (not repeated and is_traced(jax.lax.broadcast(0.0, (1,)))):
+            if is_traced(arguments) or (least is TRIVIAL and is_traced(jax.lax.broadcast(0.0, (1,)))):
                 return jitted(function, (), static)(*arguments)
             size = sum(getattr(leaf, "size", 0) for leaf in jax.tree.leaves(arguments))
-            options = REPEATED if repeated or size > _SMALL else ONCE if size > _TINY else TRIVIAL
+            options = REPEATED if least is REPEATED or size > _SMALL else ONCE if size > _TINY else least
             return jitted(function, options, static)(*arguments)
 
         return call

@@ -13,7 +13,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxmech.model.variation import Variation
-from jaxmech.numerics.compiling import compiled
+from jaxmech.numerics.compiling import REPEATED, compiled
 from jaxmech.studies.journal import Journal
 from jaxmech.studies.marginals import Marginal
 from jaxmech.studies.probe import Probe
@@ -116,7 +116,7 @@ class Form:
         return direct + np.sum(by_value[:, : z.shape[1]] * (high - low), axis=1) / (2 * step)
 
 
-@compiled(repeated=True)
+@compiled(least=REPEATED)
 def _margins(
     probe: Probe, variation: Variation, rows: Float[Array, "k parameters"], places: Int[Array, " k"]
 ) -> tuple[Float[Array, " k"], Float[Array, "k parameters"]]:

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxmech.numerics.compiling import compiled
+from jaxmech.numerics.compiling import ONCE, REPEATED, compiled
 from jaxmech.numerics.jacobian import jacobian
 from jaxmech.studies.design import Design
 from jaxmech.studies.design_problem import Problem
@@ -116,10 +116,11 @@ def rank(rows: np.ndarray) -> tuple[float, float]:
 
 
 def evaluation(design: Design, name: str, *arguments: Any) -> Sequence[Array]:
-    return _evaluation(design, name, arguments)
+    # A small linear design is solved some hundreds of times, which takes less time than compiling it well.
+    linear = all(probe.task.linear for probe in design.probes)
+    return compiled("name", least=ONCE if linear else REPEATED)(_evaluation)(design, name, arguments)
 
 
-@compiled("name", repeated=True)
 def _evaluation(design: Design, name: str, arguments: tuple[Array, ...]) -> Sequence[Array]:
     """At one point, or at a batch of them."""
     points = len(arguments[0]) if arguments[0].ndim > 1 else 1
