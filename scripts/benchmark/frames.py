@@ -1,6 +1,8 @@
 """The benchmark frames as model mappings, from which both programs build their own models."""
 
 import itertools
+import math
+import random
 from typing import Any
 
 E, G, A, I, J = 2.1e8, 8e7, 0.01, 2e-4, 1e-4
@@ -37,6 +39,47 @@ def plane(storeys: int = 10, bays: int = 5, each: str = "") -> Mapping:
         "members": members,
         "supports": {f"n0_{i}": "fixed" for i in range(bays + 1)},
         "loads": {"design": loads},
+    }
+
+
+def irregular() -> Mapping:
+    """Frame P with leaning columns, a setback and braces here and there."""
+    model, chance = plane(), random.Random(0)
+    gone = {f"n{j}_{i}" for j in range(7, 11) for i in (4, 5)}
+    nodes = {name: [x + chance.uniform(-1, 1), y] for name, (x, y) in model["nodes"].items() if name not in gone}
+    ends = {name: member["nodes"] for name, member in model["members"].items()}
+    ends |= {f"d{j}_{i}": [f"n{j}_{i}", f"n{j + 1}_{i + 1}"] for j in range(10) for i in chance.sample(range(5), 2)}
+    ends = {name: pair for name, pair in ends.items() if not gone & set(pair)}
+    loads = [load for load in model["loads"]["design"] if "node" in load or load["member"] in ends]
+    return _shuffled(model | {"nodes": nodes, "loads": {"design": loads}}, ends)
+
+
+def tower() -> Mapping:
+    """A tapering space truss of ten hexagonal tiers, under the wind of frame P."""
+    model, name = plane(), "n{}_{}".format
+    grid = list(itertools.product(range(11), range(6)))
+    nodes = {
+        name(j, i): [*((BAY - 0.3 * j) * f(i * math.pi / 3) for f in (math.cos, math.sin)), STOREY * j] for j, i in grid
+    }
+    ends = {
+        f"{kind}{j}_{i}": [name(j, i), name(j - down, (i + across) % 6)]
+        for j, i in grid[6:]
+        for kind, down, across in (("c", 1, 0), ("d", 1, 1), ("r", 0, 1))
+    }
+    loads = {"design": [load for load in model["loads"]["design"] if "node" in load]}
+    model |= {"nodes": nodes, "loads": loads, "supports": dict.fromkeys(model["supports"], "pinned")}
+    return _shuffled(model | {"sections": {"bar": {"A": A}}}, ends, type="truss")
+
+
+def _shuffled(model: Mapping, ends: Mapping, **kind: str) -> Mapping:
+    """With these members, a modulus for each, and nodes and members in a random order."""
+    chance = random.Random(1)
+    nodes, ends = (dict(chance.sample(list(part.items()), len(part))) for part in (model["nodes"], ends))
+    return model | {
+        "parameters": model["parameters"] | {f"E_{name}": E for name in ends},
+        "materials": {name: {"E": f"E_{name}"} for name in ends},
+        "nodes": nodes,
+        "members": {name: {"nodes": pair, "section": "bar", "material": name, **kind} for name, pair in ends.items()},
     }
 
 

@@ -15,15 +15,18 @@ Timed = tuple[np.ndarray, float]  # answers, and the seconds that they took
 def build(model: frames.Mapping, system: str, *algorithm: str) -> tuple[dict[str, int], dict[str, int]]:
     """The tags of nodes and of members."""
     dimensions = len(next(iter(model["nodes"].values())))
-    freedoms = 3 * dimensions - 3
+    truss = any("type" in member for member in model.get("members", {}).values())
+    freedoms = dimensions if truss else 3 * dimensions - 3
     ops.wipe()
     ops.model("basic", "-ndm", dimensions, "-ndf", freedoms)
-    nodes, members = ({name: tag for tag, name in enumerate(model.get(part, ()), 1)} for part in ("nodes", "members"))
+    upwards = sorted(model["nodes"], key=lambda name: [*map(int, name[1:].split("_"))])
+    nodes, members = ({name: tag for tag, name in enumerate(part, 1)} for part in (upwards, model.get("members", ())))
     for name, point in model["nodes"].items():
         ops.node(nodes[name], *point)
     for name in model["supports"]:
         ops.fix(nodes[name], *[1] * freedoms)
-    for tag, towards in ((1, (1.0, 0.0, 0.0)), (2, (0.0, 0.0, 1.0))):
+    ops.uniaxialMaterial("Elastic", 1, frames.E)
+    for tag, towards in () if truss else ((1, (1.0, 0.0, 0.0)), (2, (0.0, 0.0, 1.0))):
         ops.geomTransf("Linear", tag, *(towards if dimensions == 3 else ()))
     section = (
         (frames.A, frames.E, frames.I)
@@ -31,9 +34,8 @@ def build(model: frames.Mapping, system: str, *algorithm: str) -> tuple[dict[str
         else (frames.A, frames.E, frames.G, frames.J, frames.I, frames.I)
     )
     for name, member in model.get("members", {}).items():
-        ops.element(
-            "elasticBeamColumn", members[name], *map(nodes.get, member["nodes"]), *section, 1 + (name[0] != "c")
-        )
+        kind, *rest = ("Truss", frames.A, 1) if truss else ("elasticBeamColumn", *section, 1 + (name[0] != "c"))
+        ops.element(kind, members[name], *map(nodes.get, member["nodes"]), *rest)
     for tag, shell in enumerate(model.get("shells", {}).values(), 1):
         if tag == 1:
             ops.section(

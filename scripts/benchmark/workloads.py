@@ -50,11 +50,24 @@ def b1() -> Row:
     return sampling(*random_loads(), 10**6, "peer.random_loads")
 
 
-def b2(peer: str = "peer.random_moduli", each: int = 10_000) -> Row:
-    """Frame P, a random E in each of 110 members, 10⁵ samples; drift"""
-    model = frames.plane(each="E")
+def random_moduli(model: frames.Mapping, peer: str = "peer.random_moduli", each: int = 10_000) -> Row:
     random = {f"E_{name}": {"distribution": "lognormal", "cov": 0.1} for name in model["members"]}
     return sampling(model, random, {"drift": f"displacements.{ROOF}.ux"}, 10**5, peer, each)
+
+
+def b2() -> Row:
+    """Frame P, a random E in each of 110 members, 10⁵ samples; drift"""
+    return random_moduli(frames.plane(each="E"))
+
+
+def irregular() -> Row:
+    """B2 on an irregular braced frame, its nodes and members shuffled"""
+    return random_moduli(frames.irregular())
+
+
+def truss() -> Row:
+    """B2 on a space truss of 180 bars, shuffled"""
+    return random_moduli(frames.tower())
 
 
 def b3() -> Row:
@@ -124,7 +137,7 @@ def line() -> Row:
 
 def pynite() -> Row:
     """B2; the peer is PyNite"""
-    return b2("second_peer.random_moduli", 10)
+    return random_moduli(frames.plane(each="E"), "second_peer.random_moduli", 10)
 
 
 def own_vmap() -> Row:
@@ -172,6 +185,8 @@ def reading() -> Row:
 _AIMS = {
     b1: 40,
     b2: 4,
+    irregular: 4,
+    truss: 4,
     pynite: 1,
     own_vmap: 1 / 2.5,
     b3: 1 / 3,
