@@ -30,7 +30,11 @@ def in_cache(function: Callable[..., Any], watched: Callable[..., Any], *argumen
 def _chunked(function: Callable[..., Any], batched: tuple[bool, ...], arguments: tuple[Any, ...]) -> Any:
     leaves, tree = jax.tree.flatten(arguments)
     rows = {place: leaves[place] for place, mapped in enumerate(batched) if mapped}
-    return in_chunks(lambda own: function(*tree.unflatten(own.get(*leaf) for leaf in enumerate(leaves))), rows, CHUNK)
+
+    def one(row: dict[int, Any]) -> Any:
+        return function(*jax.tree.unflatten(tree, [row.get(place, leaf) for place, leaf in enumerate(leaves)]))
+
+    return in_chunks(one, rows, CHUNK)
 
 
 def _samples(watched: Callable[..., Any], arguments: tuple[Any, ...]) -> int:

@@ -11,10 +11,11 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxmech.numerics import frontal_kernel, samples_kernel, signed_kernel
-from jaxmech.numerics.arrays import column, matmul, symmetric_pairs, symmetric_products
+from jaxmech.numerics.arrays import column, symmetric_pairs
 from jaxmech.numerics.ordering import eliminate
+from jaxmech.numerics.packing import pack
 from jaxmech.numerics.schedule import Schedule
-from jaxmech.numerics.terms import Connectivity, Term, add_at, gather, stored
+from jaxmech.numerics.terms import Connectivity, Term, add_at, gather
 
 # Multiply-adds of a factorisation up to which batches run faster across samples than in dense kernels.
 _ACROSS_SAMPLES = 4e6
@@ -55,6 +56,15 @@ class Pattern(Connectivity):
         ):
             self.many = Method(self, samples_kernel, samples_kernel.schedule(fronts, width), *places)
 
+    def packed(self, terms: Sequence[Any]) -> list[Any]:
+        """An unknown that is not free is kept if it has kin that are, for their `scale`."""
+        needed = np.isin(self.kin, self.kin[self.free])
+        return [pack(term, np.any(needed[index], 1)) for term, index in zip(terms, self.unknowns, strict=True)]
+
+    def of_packed(self, terms: Sequence[Any]) -> Connectivity:
+        pairs = zip(terms, self.unknowns, strict=True)
+        return Connectivity(self.size, [index if t.rows is None else index[list(t.unknowns)] for t, index in pairs])
+
     def scale(self, diagonal: Float[Array, "size *samples"]) -> Float[Array, "size *samples"]:
         """What counts as stiff for each unknown, in its own unit."""
         diagonal = jnp.abs(diagonal)  # compression can make it negative at an unknown that is not free
@@ -74,16 +84,16 @@ class Method:
 
     def factor(self, terms: Sequence[Term]) -> tuple[Any, Float[Array, "size *samples"]]:
         """The kernel's factor, and the diagonal of the matrix."""
-        schedule = self.schedule
-        halves = [_half(term) for term in terms]
+        schedule, packed = self.schedule, self.pattern.packed(terms)
+        halves, connectivity = [_half(term) for term in packed], self.pattern.of_packed(packed)
         samples = jnp.broadcast_shapes(*(half.shape[3:] for half in halves))
         entries = jnp.zeros((schedule.blocks * schedule.width**2, *samples))
         padding = np.setdiff1d(np.arange(self.rows), self.row_of)
-        for half, index in zip(halves, self.pattern.unknowns, strict=True):
+        for half, index in zip(halves, connectivity.unknowns, strict=True):
             entries = add_at(entries, schedule.pair_addresses(self.row_of[index], *symmetric_pairs(len(index))), half)
         # Last, or the compiler would fold the whole array into a constant.
         entries = add_at(entries, schedule.entry_addresses(padding, padding), jnp.ones(()))
-        return self.kernel.factor(schedule, entries), self.pattern.scatter([half[0] for half in halves])
+        return self.kernel.factor(schedule, entries), connectivity.scatter([half[0] for half in halves])
 
     @partial(jax.jit, static_argnums=0)
     def substitute(self, panels: Any, b: Float[Array, "size *samples"]) -> Float[Array, "size *samples"]:
@@ -96,10 +106,8 @@ class Method:
         return jnp.where(column(self.pattern.free, x), gather(x, np.minimum(self.row_of, self.rows - 1)), 0)
 
 
-def _half(term: Term) -> Array:
-    if term.rows is None:
-        return term.weights[symmetric_pairs(len(term.weights))[:2]]
-    return symmetric_products(stored(matmul(term.weights, term.rows)), term.rows)
+def _half(term: Any) -> Array:
+    return term.weights[symmetric_pairs(len(term.weights))[:2]] if term.rows is None else term.half()
 
 
 def _edges(vertices: Int[np.ndarray, "unknowns elements"]) -> Int[np.ndarray, "2 edges"]:

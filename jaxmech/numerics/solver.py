@@ -14,6 +14,7 @@ from jaxtyping import Array, Bool, Float
 
 from jaxmech.numerics.arrays import column
 from jaxmech.numerics.batching import axes_of, by_batching, samples_last
+from jaxmech.numerics.packing import parted, rejoined
 from jaxmech.numerics.pattern import Method, Pattern
 from jaxmech.numerics.terms import Term, weigh
 
@@ -37,7 +38,7 @@ class Factor(eqx.Module):
 
     def __init__(self, pattern: Pattern, terms: Sequence[Term]) -> None:
         self.pattern, self.terms = pattern, list(terms)
-        self.panels, self.softness = _factor(pattern, lax.stop_gradient(self.terms))
+        self.panels, self.softness = _factor(pattern, pattern.packed(lax.stop_gradient(self.terms)))
 
     @property
     def singular(self) -> Bool[Array, ""]:
@@ -63,7 +64,14 @@ class Factor(eqx.Module):
             return pattern.collect(terms, duals), _minus(duals, weigh(terms, pattern.measure(terms, x)))
 
         def direct(sides: tuple[Array, list[Array]]) -> tuple[Array, list[Array]]:
-            return _substitute(pattern, self.panels, fixed, softness, *sides)
+            (b, duals), packed = sides, pattern.packed(fixed)
+            live, idle = zip(*map(parted, packed, duals), strict=True)
+            if any(
+                len(own) < len(dual) for own, dual in zip(live, duals, strict=True)
+            ):  # their duals are known, and so are loads
+                b = b - pattern.collect(fixed, idle)
+            x, found = _substitute(pattern, self.panels, packed, softness, b, list(live))
+            return x, list(map(rejoined, packed, found, duals))
 
         def transposed(sides: tuple[Array, list[Array]]) -> tuple[Array, list[Array]]:
             x, _ = direct((sides[0], [-dual for dual in weigh(fixed, sides[1])]))
@@ -72,10 +80,10 @@ class Factor(eqx.Module):
         # One flat vector: JAX cannot transpose the solve when only some leaves of its right-hand side have tangents.
         sides, unpack = ravel_pytree((b, list(offsets)))
 
-        def packed(function: Callable[..., Any]) -> Callable[..., Array]:
+        def flat(function: Callable[..., Any]) -> Callable[..., Array]:
             return lambda *arguments: ravel_pytree(function(unpack(arguments[-1])))[0]
 
-        return unpack(lax.custom_linear_solve(packed(equations), sides, packed(direct), packed(transposed)))
+        return unpack(lax.custom_linear_solve(flat(equations), sides, flat(direct), flat(transposed)))
 
 
 @jax.jit
@@ -136,7 +144,7 @@ def _substitute(pattern: Pattern, panels: tuple[Any, Any], *rest: Any) -> tuple[
 def _refine(
     method: Method, panels: Any, terms: list[Term], softness: Array, b: Array, duals: list[Array]
 ) -> tuple[Array, list[Array]]:
-    pattern = method.pattern
+    pattern = method.pattern.of_packed(terms)
     # The count of passes depends on the matrix alone, which keeps the solution linear in the right-hand side.
     gain = jnp.where(softness > SINGULAR, np.finfo(float).eps / softness, 0)
 

@@ -16,6 +16,13 @@ class Term(eqx.Module):
 
     rows: Float[Array, "measures unknowns elements *samples"] | None  # None: the unknowns are the measures
     weights: Float[Array, "measures measures elements *samples"]
+    # Sets of measures outside which the weights are zero. If there is none, any may be coupled.
+    blocks: tuple[tuple[int, ...], ...] = eqx.field(static=True, default=())
+
+    def weigh(self, measure: Float[Array, "measures elements *samples"]) -> Array:
+        if self.rows is None:
+            return jnp.einsum("ij...,j...->i...", self.weights, measure)
+        return matvec(self.weights, measure)
 
 
 class Connectivity:
@@ -47,10 +54,7 @@ class Connectivity:
 
 
 def weigh(terms: Sequence[Term], measures: Sequence[Array]) -> list[Array]:
-    return [
-        jnp.einsum("ij...,j...->i...", term.weights, measure) if term.rows is None else matvec(term.weights, measure)
-        for term, measure in zip(terms, measures, strict=True)
-    ]
+    return [term.weigh(measure) for term, measure in zip(terms, measures, strict=True)]
 
 
 def gather(x: Array, index: Int[np.ndarray | Array, "*n"]) -> Array:

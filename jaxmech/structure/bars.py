@@ -70,14 +70,18 @@ def build(structure: Structure, firm: bool = False) -> Bars:
 
 def term(topology: Topology, bars: Bars) -> Term:
     """Rows in global axes, with the basic forces of all families and planes one after another."""
-    rows = []
-    for family in bars.families:
+    rows, blocks, first = [], [], 0
+    for family, action in zip(bars.families, ACTIONS[topology.dimensions], strict=True):
+        for idle in np.all(_idle(topology, action, len(family.element.rows)), 2).T:
+            blocks.append(tuple((first + np.flatnonzero(~idle)).tolist()))
+            first += len(idle)
         local = family.element.rows if family.levers is None else matmul(family.element.rows, family.levers)
         directions = pick(family.coupling, topology.spans.owner)
         order = len(directions)
         ends = [matmul(local[:, start : start + order], directions) for start in (0, order)]
         rows.append(jnp.concatenate(ends, axis=1))
-    return Term(joined(rows), joined_blocks([family.element.stiffness for family in bars.families]))
+    weights = joined_blocks([family.element.stiffness for family in bars.families])
+    return Term(joined(rows), weights, tuple(filter(None, blocks)))
 
 
 def joined(arrays: list[Float[Array, "basic ... planes n"]]) -> Float[Array, "all ... n"]:
@@ -103,7 +107,7 @@ def _family(
 ) -> Family:
     topology, members = structure.topology, structure.members
     kinds, spans, slots = topology.members, topology.spans, action.slots
-    order, planes = slots.shape
+    order = len(slots)
     elastic = np.arange(len(spans.member)) < spans.count
 
     def of_spans(values: Array) -> Array:
@@ -115,22 +119,17 @@ def _family(
         return Law(of_spans(direct) if sheared or not action.bends else None, *map(of_spans, bending))
 
     law = law_of(compliance, kinds.elastic[slots[0]].any())
-    bedded = np.outer(np.arange(planes) == planes - 1, kinds.bedded & action.bends)
+    bedded = _bedded(topology, action)
     if bedded.any():
         law = law._replace(bed=of_spans(bedded * members.bed))
     lent_law = None if lent is None else law_of(lent, False)
     bedded = bedded[:, spans.owner]
     element = bar(law.at(spans.elements), lent_law and lent_law.at(spans.elements), extent[: spans.count], bedded)
 
-    clamped, springs, (freed, jointed) = (
-        element.stiffness,
-        _of_ends(topology, action, members.joints),
-        joints_of(topology, action),
-    )
+    clamped, springs = element.stiffness, _of_ends(topology, action, members.joints)
     slips: Slips = {}
-    if jointed.any():
-        idle = np.zeros((len(element.rows), *bedded.shape), bool)
-        idle[:order] = ((freed.sum(axis=0) >= order) | freed[order - 1 :: order][:order]) & ~bedded
+    if (jointed := joints_of(topology, action)[1]).any():
+        idle = _idle(topology, action, len(element.rows))
         stiffness, slips = condense(element.rows, element.stiffness, springs, jointed, idle)
         element = element._replace(stiffness=stiffness)
 
@@ -149,6 +148,18 @@ def _family(
         for rotation in rotations
     )
     return Family(directions, coupling, forcing, law, lent_law, element, slips, levers, clamped, springs)
+
+
+def _bedded(topology: Topology, action: Action) -> Bool[np.ndarray, "planes members"]:
+    planes = action.slots.shape[1]
+    return np.outer(np.arange(planes) == planes - 1, topology.members.bedded & action.bends)
+
+
+def _idle(topology: Topology, action: Action, basic: int) -> Bool[np.ndarray, "basic planes elements"]:
+    """The deformations that releases leave without stiffness."""
+    order, freed = len(action.slots), joints_of(topology, action)[0]
+    idle = (freed.sum(axis=0) >= order) | freed[order - 1 :: order][:order]
+    return np.pad(idle & ~_bedded(topology, action)[:, topology.spans.owner], [(0, basic - order), (0, 0), (0, 0)])
 
 
 def _arm(offset: Float[Array, "dim members"]) -> Float[Array, "freedoms freedoms members"]:
@@ -210,10 +221,10 @@ def stiffness_range(structure: Structure, length: Array) -> tuple[Array, Array]:
         stretching = shells.elastic[0] * shells.thickness
         others += [stretching, stretching * (shells.thickness / size) ** 2 / 4]
     given = jnp.concatenate([jnp.ravel(values) for values in others])
-    highest = jnp.max(direct * members.rigidity * jnp.where(turning, 12 / length**3, 1 / length), initial=0)
+    slots = np.flatnonzero(direct.any(axis=1))
+    direct, turning, rigidity = direct[slots], turning[slots], pick(members.rigidity.T, slots).T
+    highest = jnp.max(direct * rigidity * jnp.where(turning, 12 / length**3, 1 / length), initial=0)
     highest = jnp.maximum(highest, jnp.max(given, initial=0))
-    lowest = jnp.min(
-        jnp.where(direct, members.rigidity * jnp.where(turning, 3 / size**3, 1 / size), jnp.inf), initial=jnp.inf
-    )
+    lowest = jnp.min(jnp.where(direct, rigidity * jnp.where(turning, 3 / size**3, 1 / size), jnp.inf), initial=jnp.inf)
     lowest = jnp.minimum(lowest, jnp.min(jnp.where(given > 0, given, jnp.inf), initial=jnp.inf))
     return lowest, highest

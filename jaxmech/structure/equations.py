@@ -63,7 +63,7 @@ def stiffness(structure: Structure, firm: bool = False) -> Stiffness:
             in_own_axes(axes, rows, nodes)
             for rows, nodes in zip(jnp.split(term.rows, 2, 1), topology.spans.nodes, strict=True)
         ]
-        term = Term(jnp.concatenate(ends, axis=1), term.weights)
+        term = dataclasses.replace(term, rows=jnp.concatenate(ends, axis=1))
     terms = [term]
 
     # A gauge is a spring that picks one value for a rotation that nothing resists. It must end up with no force.

@@ -49,7 +49,7 @@ def equilibrium(structure: Structure, equations: Equations, loading: Loading) ->
     resisted = pattern.collect(terms, duals) - loading.forces
     reactions = support_forces(topology, resisted, duals)
 
-    faults = _faults(structure, equations, loading, duals, resisted, last)
+    faults = _faults(structure, equations, loading, duals, last)
     failures = [
         (Status.INVALID, (structure.valid < 1) | ~stiffness.bars.resolved),
         (Status.NO_EQUILIBRIUM, structure.engaged is not None and ~structure.engaged.found),
@@ -108,7 +108,6 @@ def _faults(
     equations: Equations,
     loading: Loading,
     duals: list[Array],
-    resisted: Array,
     last: Array | None,
 ) -> Faults:
     topology, bars = structure.topology, equations.stiffness.bars
@@ -123,8 +122,10 @@ def _faults(
 
     moments = jnp.zeros(spans.node_count, bool)
     if topology.unresisted.any():
+        # From the loads alone, since nothing there has stiffness. Samples that share their loads share this too.
+        resisted = topology.pattern.collect(equations.stiffness.terms, loading.offsets) - loading.forces
         unheld = resisted.reshape(topology.unresisted.shape) * topology.unresisted
-        moments = jnp.any(jnp.abs(unheld) > limit * longest, axis=1)
+        moments = jnp.any(jnp.abs(unheld) > (_NEGLIGIBLE * jnp.max(jnp.abs(nodal)) + 1e-13 * held) * longest, axis=1)
     if gauges := topology.gauges.shape[1]:
         moments = moments.at[topology.gauges[0]].max(jnp.abs(duals[1][0, -gauges:]) > limit * longest)
     torques = forced = jnp.zeros(spans.count, bool)

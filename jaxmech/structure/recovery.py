@@ -73,9 +73,16 @@ def curves(
     basic: Float[Array, "measures elements"],
 ) -> Curves:
     """Internal forces by their names, and displacements along the local axes as dx, dy and dz."""
-    topology, position = structure.topology, loading.jumps.position
-    span = layout(topology).span
-    lines = []
+    return curves_of(
+        structure, bars, movement, sections_along(structure.topology, bars, loading, parts, movement, basic)
+    )
+
+
+def sections_along(
+    topology: Topology, bars: Bars, loading: Loading, parts: Pieces, movement: Array, basic: Array
+) -> list[Section]:
+    """Of each family, as polynomials along the pieces, in principal axes."""
+    position, span, lines = loading.jumps.position, layout(topology).span, []
     for family, held, forces, jumps in zip(
         bars.families, loading.held, parted(bars, basic), loading.jumps.sections, strict=True
     ):
@@ -84,14 +91,20 @@ def curves(
         lines.append(
             series(at_pieces(topology, bars, position, section, family.law), family.law.at(span), parts.length)
         )
-    rod, beam = lines
+    return lines
+
+
+def curves_of(structure: Structure, bars: Bars, movement: Array, lines: list[Section]) -> Curves:
+    topology, (rod, beam) = structure.topology, lines
     if topology.members.one_way.any():  # slack or not, it reaches from node to node, in one piece
         members = np.flatnonzero(topology.members.one_way)
         start, end = (pick(movement[: topology.dimensions], nodes[members]) for nodes in topology.members.ends)
         stretch = total(pick(bars.axes[0], members) * (end - start))
         rod = rod._replace(shift=rod.shift.at[1, 0, np.searchsorted(topology.spans.owner, members)].set(stretch))
     fields = rod.shift, rod.force, beam.shift, -beam.force, beam.moment
-    return named_curves(structure, topology.spans.member[span], *(jnp.swapaxes(field, 0, 1) for field in fields))
+    return named_curves(
+        structure, topology.spans.member[layout(topology).span], *(jnp.swapaxes(field, 0, 1) for field in fields)
+    )
 
 
 def local_movement(topology: Topology, family: Family, movement: Float[Array, "freedoms nodes"]) -> Array:

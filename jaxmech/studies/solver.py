@@ -132,7 +132,7 @@ def _solve(
         found = jax.vmap(one)(values[index]) if chunk > 1 else one(values[index, 0])
         outputs, status = (
             lax.dynamic_update_index_in_dim(old, new.reshape(old.shape[1:]).astype(old.dtype), index, 0)
-            for old, new in zip(state, found, strict=False)
+            for old, new in zip(state[:2], found, strict=True)
         )
         rows = list(found[0].reshape(fold, chunk // fold, size))
         terms = zip(_JOINS, (rows, [row * row for row in rows], rows, rows), state[2], strict=True)

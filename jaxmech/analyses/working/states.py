@@ -9,7 +9,7 @@ from jaxtyping import Array, Float, Int
 from jaxmech.analyses.working.unknowns import Constraints
 from jaxmech.elements.axes import ACTIONS, Action
 from jaxmech.elements.joints import relieve, slipped
-from jaxmech.elements.transfer import Section, series
+from jaxmech.elements.transfer import Section
 from jaxmech.numerics.arrays import matvec, pick, rmatvec
 from jaxmech.numerics.terms import weigh
 from jaxmech.structure import recovery
@@ -17,7 +17,6 @@ from jaxmech.structure.bars import Family, joined, parted
 from jaxmech.structure.equations import Equations
 from jaxmech.structure.equilibrium import equilibrium
 from jaxmech.structure.loading import Held, Loading, loading
-from jaxmech.structure.member_loads import layout
 from jaxmech.structure.structure import Structure
 from jaxmech.structure.topology import Topology
 
@@ -53,28 +52,17 @@ def solved(
     solution = equilibrium(primary, system, loads)
 
     movement, own = stiffness.to_global(solution.movement), solution.movement.reshape(shape)
-    pieces, span = recovery.pieces(topology, bars, loads.jumps.position), layout(topology).span
-    lines, ends = [], jnp.zeros((2, *applied.ends.shape))
-    for family, action, held, basic, jumps in zip(
-        bars.families,
-        ACTIONS[topology.dimensions],
-        loads.held,
-        parted(bars, solution.duals[0]),
-        loads.jumps.sections,
-        strict=True,
+    pieces = recovery.pieces(topology, bars, loads.jumps.position)
+    lines = recovery.sections_along(topology, bars, loads, pieces, movement, solution.duals[0])
+    ends, basics = jnp.zeros((2, *applied.ends.shape)), parted(bars, solution.duals[0])
+    for family, action, held, basic in zip(
+        bars.families, ACTIONS[topology.dimensions], loads.held, basics, strict=True
     ):
-        directions = pick(family.directions, topology.spans.owner)
-        nodes = jnp.concatenate([matvec(directions, pick(movement, end)[:, None]) for end in topology.spans.nodes])
-        start = recovery.span_starts(topology, family, held, nodes, basic)
-        section = jumps.plus(start.map(lambda values: jnp.pad(values, [(0, 0), (0, len(span) - values.shape[1])])))
-        section = recovery.at_pieces(topology, bars, loads.jumps.position, section, family.law)
-        lines.append(series(section, family.law.at(span), pieces.length))
+        nodes = recovery.local_movement(topology, family, movement)
         faces = _at_faces(family, held, nodes, basic).reshape(2, 2, *action.slots.shape, -1)
         outer = jnp.stack([pick(faces[:, end], np.flatnonzero(topology.spans.outer[end])) for end in (0, 1)], axis=1)
         ends = ends.at[:, :, action.slots].set(outer * _signs(action))
 
-    rod, beam = lines
-    fields = (jnp.swapaxes(field, 0, 1) for field in (rod.shift, rod.force, beam.shift, -beam.force, beam.moment))
     supports, reactions = whole.topology.supports.nodes, solution.reactions.reshape(shape)
     cut = (whole.topology.fixed | whole.topology.sprung) & ~topology.fixed & ~topology.sprung
     springs = -own * jnp.zeros(shape).at[topology.supports.nodes].set(primary.supports.springs.T)
@@ -86,7 +74,7 @@ def solved(
         imbalance=stiffness.to_global(
             solution.imbalance + (reactions - springs).ravel() * ~whole.topology.fixed.ravel()
         ),
-        curves=recovery.named_curves(primary, topology.spans.member[span], *fields),
+        curves=recovery.curves_of(primary, bars, movement, lines),
         links=links,
     )
     force, stretch = jnp.zeros((2, 0)) if links is None else links
