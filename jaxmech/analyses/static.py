@@ -20,7 +20,7 @@ from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.model import Model
 from jaxmech.numerics.arrays import is_traced, pick
 from jaxmech.numerics.chunking import in_cache
-from jaxmech.numerics.compiling import compiled
+from jaxmech.numerics.compiling import ONCE, compiled
 from jaxmech.structure import diagnosis, recovery
 from jaxmech.structure.diagrams import Diagrams
 from jaxmech.structure.equations import Equations, equations
@@ -73,7 +73,7 @@ def _stiffness_of(structure: Structure, factors: Any) -> Any:
     return structure.coordinates, members.rigidity, members.joints, structure.supports, shells and shells.thickness
 
 
-@compiled()
+@compiled(most=ONCE)  # a large one spends its time in LAPACK
 def solve_static(structure: Structure, factors: Float[Array, "*cases load_cases"]) -> tuple[State, Faults]:
     if structure.topology.one_way and structure.engaged is None:
         one = partial(_with_slack, structure)

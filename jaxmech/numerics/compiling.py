@@ -17,13 +17,15 @@ TRIVIAL: Options = (("xla_backend_optimization_level", 0), ONCE[1])
 # Each thread has a core to itself, and its loops run along the samples.
 ACROSS_SAMPLES: Options = (*REPEATED, ("xla_cpu_multi_thread_eigen", False), ("xla_cpu_prefer_vector_width", 512))
 
-_TINY = 2_000  # numbers in the arguments
+_TINY, _SMALL = 2_000, 20_000  # numbers in the arguments
 
 
-def compiled(*static: str, least: Options = TRIVIAL) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+def compiled(
+    *static: str, least: Options = TRIVIAL, most: Options = REPEATED
+) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """Inside a transformation this is plain `jit`: only the outermost program may set the compiler's options.
 
-    A program that is run many times asks for more effort, with `least`.
+    The effort grows with the size of the arguments, from `least` to `most`.
     """
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -33,7 +35,7 @@ def compiled(*static: str, least: Options = TRIVIAL) -> Callable[[Callable[..., 
             if is_traced(arguments) or (least is TRIVIAL and is_traced(jax.lax.broadcast(0.0, (1,)))):
                 return jitted(function, (), static)(*arguments)
             size = sum(getattr(leaf, "size", 0) for leaf in jax.tree.leaves(arguments))
-            options = ONCE if least is TRIVIAL and size > _TINY else least
+            options = most if least is REPEATED or size > _SMALL else ONCE if size > _TINY else least
             return jitted(function, options, static)(*arguments)
 
         return call

@@ -60,15 +60,12 @@ def sparse(pencil: Pencil, count: int, target: Array | None) -> Spectrum:
         panels, _ = method.factor(plus(pencil.factor.terms, pencil.blocks, -shift))
     wanted = np.arange(block) < count
 
-    def corrections(forces: Array) -> Array:
-        return jax.vmap(lambda b: method.substitute(panels, b))(forces)
-
     def step(state: tuple) -> tuple:
         steps, values, basis, pushed, largest, _ = state
         best = values[:block]
         trial = jnp.where(steps == 0, start, basis[:block])
         forces = pencil.w(trial) - best[:, None] * pushed[:block]
-        fresh = corrections(forces)
+        fresh = method.substitute(panels, forces.T).T
         forces = forces if target is None else forces + shift * pencil.w(fresh)
         residual = jnp.sqrt(jnp.abs(jnp.sum(fresh * forces, axis=1)))
         real = best > NOTHING * largest
@@ -84,7 +81,7 @@ def sparse(pencil: Pencil, count: int, target: Array | None) -> Spectrum:
         coupling = basis @ weighed.T
         projected = jnp.block([[jnp.diag(values), coupling], [coupling.T, fresh @ weighed.T]])
         # Empty rows sort last, behind negative values.
-        empty = jnp.concatenate([~jnp.any(rows != 0, axis=1) for rows in (basis, fresh)])
+        empty = jnp.concatenate([rows @ start[0] == 0 for rows in (basis, fresh)])
         floor = -2 * jnp.maximum(jnp.linalg.norm(projected), 1e-300)
         ritz, mixes = eigh(projected + jnp.diag(empty * floor))
         empty = ritz < 0.9 * floor

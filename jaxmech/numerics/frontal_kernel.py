@@ -21,11 +21,11 @@ Panels = tuple[Float[Array, "fronts pivots pivots"], Float[Array, "fronts border
 
 # In unknowns.
 _DENSE = 300  # up to which the whole matrix is one front, which compiles soonest
-_SMALL, _WIDEST = 48, 192  # pivots of a front
+_SMALL, _WIDEST = 24, 192  # pivots of a front
 _STRIP = 500  # rows of an update
 # In multiply-adds.
 _SCATTER = 100  # of one entry of an update
-_STAGE = 1.5e9  # the padding to accept rather than compile one more loop
+_STAGE = 1e9  # the padding to accept rather than compile one more loop
 
 
 def schedule(fronts: Sequence[Front], width: int) -> Schedule:
@@ -59,7 +59,7 @@ def _down(own: Array, triangle: Array, below: Array) -> Array:
 
 
 def _up(own: Array, border: Array, triangle: Array, below: Array) -> Array:
-    return dense.backward(triangle, own - border @ below)
+    return dense.backward(triangle, own - (border.T @ below).T)
 
 
 def factor(schedule: Schedule, entries: Float[Array, " entries"], reduce: Any = _reduce) -> list[Panels]:
@@ -72,19 +72,25 @@ def factor(schedule: Schedule, entries: Float[Array, " entries"], reduce: Any = 
 
 
 def solve(
-    schedule: Schedule, panels: Sequence[Any], x: Float[Array, "rows width"], down: Any = _down, up: Any = _up
-) -> Float[Array, "rows width"]:
+    schedule: Schedule, panels: Sequence[Any], x: Float[Array, "rows width *sides"], down: Any = _down, up: Any = _up
+) -> Float[Array, "rows width *sides"]:
+    """For one right-hand side, or an axis of them."""
+    block = x.shape[1:]
+
     def forward(x: Array, front: tuple[Any, ...]) -> tuple[Array, None]:
         own, border, *panel = front
-        known = down(gather(x, own).ravel(), *panel)
-        return add_at(put(x, own, known), border, -(panel[1] @ known).reshape(-1, schedule.width)), None
+        known = down(take(x, own), *panel)
+        return add_at(put(x, own, known), border, -(panel[1] @ known).reshape(-1, *block)), None
 
     def backward(x: Array, front: tuple[Any, ...]) -> tuple[Array, None]:
         own, border, *panel = front
-        return put(x, own, up(gather(x, own).ravel(), gather(x, border).ravel(), *panel)), None
+        return put(x, own, up(take(x, own), take(x, border), *panel)), None
+
+    def take(x: Array, rows: Array) -> Array:
+        return gather(x, rows).reshape(rows.size * schedule.width, *block[1:])
 
     def put(x: Array, own: Array, values: Array) -> Array:
-        return lax.dynamic_update_slice_in_dim(x, values.reshape(-1, schedule.width), own[0], 0)
+        return lax.dynamic_update_slice_in_dim(x, values.reshape(-1, *block), own[0], 0)
 
     fronts = []
     for stage, panel in zip(schedule.stages, panels, strict=True):

@@ -26,13 +26,13 @@ def negatives(panels: Sequence[Panels]) -> Int[Array, ""]:
     return sum((jnp.sum(signs < 0) for *_, signs in panels), jnp.zeros((), int))
 
 
-def solve(schedule: Schedule, panels: Sequence[Panels], x: Float[Array, "rows width"]) -> Float[Array, "rows width"]:
+def solve(schedule: Schedule, panels: Sequence[Panels], x: Float[Array, "rows width *sides"]) -> Array:
     return frontal_kernel.solve(
         schedule,
         panels,
         x,
-        lambda own, root, _, signs: signs * (own @ root),
-        lambda own, border, root, below, signs: root @ (own - signs * (border @ below)),
+        lambda own, root, _, signs: (signs * (own.T @ root)).T,
+        lambda own, border, root, below, signs: root @ (own - (signs * (border.T @ below)).T),
     )
 
 

@@ -117,8 +117,8 @@ def rank(rows: np.ndarray) -> tuple[float, float]:
 
 def evaluation(design: Design, name: str, *arguments: Any) -> Sequence[Array]:
     # A small linear design is solved some hundreds of times, which takes less time than compiling it well.
-    brief = all(probe.task.linear for probe in design.probes) and design.variation.topology.bulk < 300
-    return compiled("name", least=ONCE if brief else REPEATED)(_evaluation)(design, name, arguments)
+    linear = all(probe.task.linear for probe in design.probes)
+    return compiled("name", least=ONCE if linear else REPEATED)(_evaluation)(design, name, arguments)
 
 
 def _evaluation(design: Design, name: str, arguments: tuple[Array, ...]) -> Sequence[Array]:
