@@ -66,10 +66,8 @@ class Factor(eqx.Module):
         def direct(sides: tuple[Array, list[Array]]) -> tuple[Array, list[Array]]:
             (b, duals), packed = sides, pattern.packed(fixed)
             live, idle = zip(*map(parted, packed, duals), strict=True)
-            if any(
-                len(own) < len(dual) for own, dual in zip(live, duals, strict=True)
-            ):  # their duals are known, and so are loads
-                b = b - pattern.collect(fixed, idle)
+            if sum(map(len, live)) < sum(map(len, duals)):
+                b = b - pattern.collect(fixed, idle)  # with no stiffness, these duals are loads
             x, found = _substitute(pattern, self.panels, packed, softness, b, list(live))
             return x, list(map(rejoined, packed, found, duals))
 

@@ -333,3 +333,13 @@ def test_sobol_indices_of_ishigamis_function():
             np.abs(np.array(list(found[f"outputs.f.{kind}"].values())) - np.array(shares) / variance) < 4 * errors
         )
         assert errors.max() < 0.01
+
+
+def test_the_moments_of_whole_blocks_are_numpys_even_for_a_narrow_spread():
+    loads = np.random.default_rng(0).gamma(2, 3, 40_000)
+    model = jaxmech.load(beam(4, loads=[{"member": "AB", "qy": "-q"}], parameters={"q": 1}))
+    outputs = {"wide": "members.AB.M.max", "narrow": "members.AB.M.max + 1e7"}
+    found = jaxmech.monte_carlo(model, table={"q": loads}, outputs=outputs)["outputs"]
+    for name, values in (("wide", 2 * loads), ("narrow", 2 * loads + 1e7)):
+        expected = [values.mean(), values.std(ddof=1), values.min(), values.max()]
+        np.testing.assert_allclose([found[name][key] for key in ("mean", "std", "min", "max")], expected, rtol=1e-9)
