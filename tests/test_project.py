@@ -49,7 +49,7 @@ def test_example_model(file):
 def test_example_script(file, capsys):
     runpy.run_path(str(file), run_name="__main__")
     printed = capsys.readouterr().out
-    assert printed and "nan" not in printed
+    assert printed.strip() and "nan" not in printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
@@ -57,7 +57,7 @@ def test_the_code_in_the_manual(page, monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
     exec("\n".join(re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)), {})
     printed = capsys.readouterr().out
-    assert printed and "nan" not in printed
+    assert printed.strip() and "nan" not in printed
 
 
 def test_the_verification_page_is_that_of_the_cases():
