@@ -43,6 +43,10 @@ class Result(eqx.Module, Shown):
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """What must not go unread: first about the model, then about this analysis of it."""
+        return tuple(dict.fromkeys((*self.topology.cautions, *self._own_warnings())))
+
+    def _own_warnings(self) -> tuple[str, ...]:
         return tuple(self.outputs.notes) if self.outputs else ()
 
     @property

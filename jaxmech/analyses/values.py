@@ -44,8 +44,7 @@ class Values(Result):
             **more,
         )
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
+    def _own_warnings(self) -> tuple[str, ...]:
         return self.cautions
 
     def __getitem__(self, quantity: str) -> Any:
@@ -84,9 +83,8 @@ class Values(Result):
 class ExtendedState(State):
     extra: Values
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return (*super().warnings, *self.extra.warnings)
+    def _own_warnings(self) -> tuple[str, ...]:
+        return (*super()._own_warnings(), *self.extra.warnings)
 
     def locator(self) -> Locate:
         own, other, firsts = super().locator(), self.extra.locator(), {t[0] for t in self.extra.templates}

@@ -83,6 +83,7 @@ def draft(scope: Scope, fields: Fields, catalogues: Catalogues, units: dict[str,
         floats=not grounded and floats(points, member_kinds, support_kinds, member_axes, support_axes),
         hinged=free.hinged,
         gauges=free.gauges,
+        cautions=tuple(dict.fromkeys(scope.cautions)),
         **load_kinds,
     )
     numbers: dict[str, Any] = {

@@ -38,6 +38,7 @@ class Scope:
         self.symbols: dict[str, Expression] = {}
         self.traced: list[Any] = []  # values that stand in the model itself; their parameters are named by place
         self.conditions: dict[Any, Condition] = {}
+        self.cautions: list[str] = []
         for name, value in overrides.items():
             if name not in self._entries:
                 raise ModelError(unknown("parameter", name, self._entries))
@@ -121,6 +122,14 @@ class Scope:
             raise refusal(entry, message, [nominal(value) for value in shown])
         if isinstance(margin, Expression):
             self.conditions.setdefault(margin, Condition(margin, entry, message, shown))
+
+    def caution(self, message: str) -> None:
+        """Have every result of the model warn of this. It counts only while the structure is being read.
+
+        The message names the part and the remedy, with no full stop. It becomes part of the topology, so one that
+        shows a number or a line makes models compile apart that could share their code.
+        """
+        self.cautions.append(message)
 
     def _parse(self, entry: Entry) -> Scalar:
         if _PLAIN.fullmatch(entry.value):

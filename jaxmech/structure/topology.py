@@ -166,6 +166,7 @@ class Topology:
     floats: bool  # the supports let it move as a rigid body
     hinged: Bool[np.ndarray, " nodes"]  # no member resists any rotation of the node
     gauges: Int[np.ndarray, "2 gauges"]  # the node and a member there, for each other rotation that nothing resists
+    cautions: tuple[str, ...] = ()  # about the model itself; every result warns of them
 
     def __repr__(self) -> str:
         return f"Topology({len(self.nodes)} nodes, {len(self.members.names)} members)"
