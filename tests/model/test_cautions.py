@@ -5,7 +5,7 @@ from jaxmech.model.scope import Scope
 
 BEAM = {
     "nodes": {"A": [0, 0], "B": [4, 0]},
-    "members": {"AB": {"nodes": ["A", "B"], "EA": 1e6, "EI": 1e3}},
+    "members": {"AB": {"nodes": ["A", "B"], "section": {"EA": 1e6, "EI": 1e3}}},
     "supports": {"A": "fixed"},
     "loads": {"tip": [{"node": "B", "fy": -1}]},
 }
