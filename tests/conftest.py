@@ -10,10 +10,10 @@ import jaxmech  # noqa: F401  (switches float64 on)
 pytest.register_assert_rewrite("models")
 # The programs that tests compile run only a few times. Studies and direct calls set their own options.
 # Splitting a program for parallel compiling gains nothing while each core has a worker.
-os.environ.setdefault(
-    "XLA_FLAGS",
-    "--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1",
-)
+FLAGS = ["--xla_backend_optimization_level=0", "--xla_cpu_parallel_codegen_split_count=1"]
+if jax.__version_info__ < (0, 11):  # later ones lack this flag, and an unknown flag ends the process
+    FLAGS.append("--xla_cpu_use_fusion_emitters=false")
+os.environ.setdefault("XLA_FLAGS", " ".join(FLAGS))
 gc.set_threshold(100_000, 20, 1000)  # tracing makes millions of objects that stay alive
 
 _finished = itertools.count(1)

@@ -47,8 +47,14 @@ def compiled(
 def jitted(
     function: Callable[..., Any], options: Options, static: tuple[str, ...] = (), donate: tuple[str, ...] = ()
 ) -> Any:
-    usable = dict(options) if options and _accepted(options) else None
-    return jax.jit(function, static_argnames=static, donate_argnames=donate, compiler_options=usable)
+    return jax.jit(function, static_argnames=static, donate_argnames=donate, compiler_options=_usable(options) or None)
+
+
+def _usable(options: Options) -> dict[str, Any]:
+    """Each trial is a compilation, so they are tried one by one only if one of them is refused."""
+    if not options or _accepted(options):
+        return dict(options)
+    return dict(option for option in options if _accepted((option,)))
 
 
 @functools.cache

@@ -32,7 +32,7 @@ class BasicForces(NamedTuple):
 
 def basic_forces(structure: Structure, programme: Programme) -> BasicForces:
     from scipy.linalg import null_space
-    from scipy.sparse import block_diag
+    from scipy.sparse import block_diag, coo_array
 
     layout, topology = programme.layout, programme.layout.topology
     dimensions, equations = topology.dimensions, programme.equations.tocsc()
@@ -69,14 +69,14 @@ def basic_forces(structure: Structure, programme: Programme) -> BasicForces:
         variables.append(np.array([variable]))
 
     same, order = [np.eye(len(variables) - len(shapes))], np.concatenate([np.zeros(0, int), *variables])
-    reading = block_diag(readings + same, "coo")
-    reading = type(reading)((reading.data, (reading.row, order[reading.col])), (len(found), layout.size))
+    reading = block_diag([coo_array(block) for block in readings + same], "coo")
+    reading = coo_array((reading.data, (reading.row, order[reading.col])), (len(found), layout.size))
     return BasicForces(
         [f"{name}.{force}" for _, name, force, *_ in found],
         [entry[:2] for entry in found],
         np.array([entry[3] for entry in found], int).reshape(-1, 2).T,
         np.array([entry[4] for entry in found]),
-        -(equations[:, order][named] @ block_diag(shapes + same)).toarray(),
+        -(equations[:, order][named] @ block_diag([coo_array(block) for block in shapes + same])).toarray(),
         reading,
     )
 
