@@ -5,7 +5,7 @@ import os
 import sys
 from typing import TYPE_CHECKING, Any
 
-from jaxmech.errors import AnalysisError, ModelError
+from jaxmech.errors import AnalysisError, AnalysisWarning, ModelError
 
 __version__ = "0.1.0"
 
@@ -104,6 +104,7 @@ _HOMES = {
 
 __all__ = [
     "AnalysisError",
+    "AnalysisWarning",
     "Builder",
     "Law",
     "Model",
@@ -156,8 +157,12 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'jaxmech' has no attribute {name!r}")
-    globals()[name] = getattr(importlib.import_module(f"jaxmech.{_HOMES[name]}"), name)
-    return globals()[name]
+    public = getattr(importlib.import_module(f"jaxmech.{_HOMES[name]}"), name)
+    if _HOMES[name].startswith(("analyses.", "studies.", "runner")):
+        from jaxmech.announcing import announcing
+
+        public = announcing(public)
+    return globals().setdefault(name, public)
 
 
 def __dir__() -> list[str]:

@@ -5,7 +5,6 @@ import gc
 import importlib
 import json
 import os
-import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,9 +12,8 @@ from pathlib import Path
 import click
 
 import jaxmech
-from jaxmech.errors import AnalysisError, ModelError
-
-_CACHE_BYTES = 2**30
+from jaxmech import cache, cluster
+from jaxmech.errors import AnalysisError, ModelError, is_out_of_memory, reason
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -61,31 +59,44 @@ def run(
 
     Exit status: 0 done; 2 the input is wrong; 3 it is well formed but has no answer.
     """
-    with _exit_status():
+    with _exit_status(), _noting_a_stale_report(out):
         parameters = _parameters(settings)
         first = _start(device, distributed, coordinator, processes, process)
-        _keep_compilations(None if no_cache else cache_dir or _default_cache())
-        with _chatter_to_stderr() if distributed or coordinator else contextlib.nullcontext():
-            failures: list[BaseException] = []
-            if out is None:
-                results = jaxmech.run(model, parameters=parameters, analyses=analyses or None)
-            else:
-                from jaxmech.reporting import run_into
+        from jaxmech import runner
 
-                results, failures, gaps = run_into(out if first else None, model, parameters, analyses or None)
-                for gap in gaps:
-                    click.echo(f"warning: {gap}", err=True)
-        if first and as_json and not failures:
-            _show(json.dumps(results.to_dict(), indent=2, allow_nan=False))
-        elif first and not as_json:
-            _show(str(results if out is None else out / "report.html"))
-        if first and (as_json or out or not sys.stdout.isatty()):  # on a terminal the tables have just shown them
-            for warning in results.warnings:
-                click.echo(f"warning: {warning}", err=True)
-        for failure in failures[:-1]:
-            click.echo(f"error: {failure}", err=True)
-        if failures:
-            raise failures[-1]
+        loaded, page = jaxmech.load(model, parameters), None
+        failures: dict[str, BaseException] = {}
+        with (
+            cache.keeping(None if no_cache else cache_dir or cache.default_folder(), _warn),
+            _chatter_to_stderr() if distributed or coordinator else contextlib.nullcontext(),
+        ):
+            try:
+                if out is None:
+                    results, notices = runner.run(loaded, analyses=analyses or None), list[str]()
+                else:
+                    from jaxmech.reporting import run_into
+
+                    results, failures, page, notices = run_into(out if first else None, loaded, analyses or None)
+            except (ModelError, AnalysisError) as error:
+                _warn(*loaded.cautions * first)  # they may be the cause
+                _show_partial(error, loaded.cautions)
+                raise
+        tabulated = not as_json and out is None
+        try:
+            if first and as_json and not failures:
+                _show(json.dumps(results.to_dict(), indent=2, allow_nan=False))
+            elif first and not as_json:
+                _show(str(results if tabulated else page))
+        finally:  # also if the reader of a pipe has left
+            if first and not (tabulated and sys.stdout and sys.stdout.isatty()):  # there the tables have shown them
+                _warn(*notices, *results.warnings)
+        if out and page and page.parent != out:
+            _warn(f"what this run has finished is in {page}")
+        for place, failure in enumerate(failures.values(), 1):
+            _show_partial(failure, loaded.cautions)
+            if place == len(failures):
+                raise failure
+            _show(f"error: {reason(failure)}", err=True)
 
 
 @main.command()
@@ -101,6 +112,7 @@ def validate(model: Path, settings: tuple[str, ...]) -> None:
     with _exit_status():
         loaded = jaxmech.load(model, _parameters(settings))
         loaded.structure()
+        _warn(*loaded.cautions)
         _show(f"{model}: the input is well formed. Not solved: {', '.join(jobs(loaded))}")
 
 
@@ -123,23 +135,58 @@ def schema() -> None:
     """Print the JSON Schema of a model file, for editors."""
     from jaxmech.schema import model_schema
 
-    click.echo(json.dumps(model_schema(), indent=2))
+    with _exit_status():
+        _show(json.dumps(model_schema(), indent=2))
 
 
 @contextlib.contextmanager
 def _exit_status() -> Iterator[None]:
     try:
         yield
-    except (ModelError, AnalysisError) as error:
-        if (partial := getattr(error, "partial", None)) is not None:
-            from jaxmech.tables import text
-
-            _show(f"Up to the failure:\n\n{text.render(partial.blocks(), {})}\n", err=True)
-        click.echo(f"error: {error}", err=True)
-        sys.exit(2 if isinstance(error, ModelError) else 3)
     except KeyboardInterrupt:
-        click.echo("interrupted", err=True)
+        _show("interrupted", err=True)
         sys.exit(130)
+    except BrokenPipeError:
+        raise  # click ends quietly
+    except Exception as error:
+        wrong = isinstance(error, ModelError | OSError)
+        if not (wrong or isinstance(error, AnalysisError) or is_out_of_memory(error)):
+            raise  # a fault of the program, which the traceback helps to find
+        _show(f"error: {reason(error)}", err=True)
+        sys.exit(2 if wrong else 3)
+
+
+@contextlib.contextmanager
+def _noting_a_stale_report(out: Path | None) -> Iterator[None]:
+    """A run that fails may leave an earlier report, which must not pass for its own."""
+
+    def stamp() -> tuple[int, int] | None:
+        with contextlib.suppress(OSError):
+            if out is not None:
+                status = (out / "report.html").stat()
+                return status.st_ino, status.st_mtime_ns
+        return None
+
+    before = stamp()
+    try:
+        yield
+    except BaseException:
+        if before and stamp() == before:
+            _warn(f"the report in {out} is not of this run: it is left as it was")
+        raise
+
+
+def _show_partial(error: BaseException, told: tuple[str, ...]) -> None:
+    if (partial := getattr(error, "partial", None)) is not None:
+        from jaxmech.tables import text
+        from jaxmech.tables.shown import with_warnings
+
+        _show(f"Up to the failure:\n\n{text.render(with_warnings(partial, told), {})}\n", err=True)
+
+
+def _warn(*messages: str) -> None:
+    for message in messages:
+        _show(f"warning: {message}", err=True)
 
 
 @contextlib.contextmanager
@@ -155,8 +202,18 @@ def _chatter_to_stderr() -> Iterator[None]:
 
 
 def _show(output: str, err: bool = False) -> None:
-    encoding = (sys.stderr if err else sys.stdout).encoding or "utf-8"
-    click.echo(output.encode(encoding, "backslashreplace").decode(encoding), err=err)
+    if (stream := sys.stderr if err else sys.stdout) is None:  # closed by the caller
+        return
+    encoding = stream.encoding or "utf-8"
+    try:
+        click.echo(output.encode(encoding, "backslashreplace").decode(encoding), err=err)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        # Else Python would try the rest again as it exits, and change the status.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        if not err:
+            raise ModelError(f"standard output cannot be written: {error.strerror}") from None
 
 
 def _parameters(settings: tuple[str, ...]) -> dict[str, str]:
@@ -183,47 +240,11 @@ def _start(device: str | None, distributed: bool, coordinator: str | None, count
 
     if device == "cpu":
         jax.config.update("jax_platforms", "cpu")
-    if (coordinator, count, own) != (None, None, None):
-        if coordinator is None or count is None or own is None or own >= count or distributed:
-            raise ModelError(
-                "give --coordinator, --processes and a --process below that together, or --distributed alone"
-            )
-        if not re.fullmatch(r".+:\d{1,5}", coordinator):
-            raise ModelError(f"--coordinator takes HOST:PORT, not {coordinator!r}")
-        # By default the coordinator would listen on every interface.
-        jax.distributed.initialize(
-            coordinator, count, own, cluster_detection_method="deactivate", coordinator_bind_address=coordinator
-        )
-    elif distributed:
-        if not {"SLURM_PROCID", "OMPI_COMM_WORLD_RANK"} & set(os.environ):
-            raise ModelError("--distributed: this process was not started by srun or mpirun; use --coordinator")
-        jax.distributed.initialize()
-    if device == "gpu" and jax.default_backend() != "gpu":
+    cluster.join(distributed, coordinator, count, own)
+    try:
+        backend = jax.default_backend()
+    except (RuntimeError, AssertionError) as error:
+        raise ModelError(f"JAX cannot start; see JAX_PLATFORMS, or give --device cpu. {error}") from None
+    if device == "gpu" and backend != "gpu":
         raise ModelError("--device gpu: JAX finds no GPU; one needs an NVIDIA driver and jaxmech's `cuda` extra")
     return jax.process_index() == 0
-
-
-def _default_cache() -> Path:
-    if chosen := os.environ.get("JAX_COMPILATION_CACHE_DIR"):
-        return Path(chosen)
-    import platformdirs
-
-    return platformdirs.user_cache_path("jaxmech", appauthor=False)
-
-
-def _keep_compilations(folder: Path | None) -> None:
-    import jax
-
-    if folder is not None:
-        try:
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if not os.access(folder, os.W_OK):
-                raise PermissionError(13, "Permission denied")
-        except OSError as error:
-            click.echo(f"warning: compiled programs are not kept in {folder}: {error.strerror}", err=True)
-            folder = None
-    jax.config.update("jax_enable_compilation_cache", folder is not None)
-    if folder is not None:
-        jax.config.update("jax_compilation_cache_dir", str(folder))
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-        jax.config.update("jax_compilation_cache_max_size", _CACHE_BYTES)

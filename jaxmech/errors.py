@@ -1,4 +1,4 @@
-"""The two errors that users meet, the status that stands for them under a transformation, and their wording."""
+"""The errors and the warning that users meet, the status that stands for an error when traced, and their wording."""
 
 import difflib
 import enum
@@ -19,6 +19,10 @@ class AnalysisError(RuntimeError):
     def __init__(self, *message: object, partial: Any = None) -> None:
         super().__init__(*message)
         self.partial = partial
+
+
+class AnalysisWarning(UserWarning):
+    """There is an answer, but it may mislead. The result's `warnings` hold the same messages."""
 
 
 class Status(enum.IntEnum):
@@ -60,6 +64,23 @@ _REASONS = {
     Status.STIFFNESS_CONTRAST: "stiffnesses too far apart for its rigid members",
     Status.NO_EQUILIBRIUM: "an iteration for equilibrium that has not converged",
 }
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """XLA has no class of its own for it."""
+    signs = ("RESOURCE_EXHAUSTED", "Out of memory", "std::bad_alloc")
+    return isinstance(error, MemoryError) or (isinstance(error, RuntimeError) and any(s in str(error) for s in signs))
+
+
+def reason(error: BaseException) -> str:
+    """What to tell a user of any exception."""
+    if isinstance(error, KeyboardInterrupt):
+        return "interrupted"
+    if isinstance(error, ModelError | AnalysisError):
+        return str(error)
+    if is_out_of_memory(error):
+        return "the memory has run out; use a smaller model, fewer cases, steps or outputs, or a smaller `chunk`"
+    return f"{type(error).__name__}: {error}"
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:

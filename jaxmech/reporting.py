@@ -1,29 +1,29 @@
 """A run that writes a report, and so goes on past an analysis that fails."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from jaxmech.errors import AnalysisError, ModelError
-from jaxmech.model.model import load
-from jaxmech.report.folder import Folder, clear
+from jaxmech.model.model import Model
+from jaxmech.report.folder import INCOMPLETE, PAGE, Folder
 from jaxmech.report.writing import write
 from jaxmech.runner import Results, gathered, jobs
 
 
-def run_into(
-    out: Path | None, source: Path, parameters: Mapping[str, Any], analyses: Sequence[str] | None
-) -> tuple[Results, list[BaseException], list[str]]:
-    """The results, the failures with the gravest last, and what the report lacks. Only one process has an `out`."""
-    try:
-        model = load(source, parameters)
-    except ModelError:
-        if out is not None:
-            clear(out, [source])
-        raise
+class Run(NamedTuple):
+    results: Results
+    failures: dict[str, BaseException]  # by analysis, with the gravest last
+    page: Path | None
+    notices: list[str]  # about the report
+
+
+def run_into(out: Path | None, model: Model, analyses: Sequence[str] | None) -> Run:
+    """Only one process has an `out`."""
+    waiting = jobs(model, analyses)
     folder = None if out is None else Folder(out, model)
     outcomes: dict[str, Any] = {}
-    for name, job in jobs(model, analyses).items():
+    for name, job in waiting.items():
         try:
             outcomes[name] = job()
         except Exception as error:
@@ -31,10 +31,18 @@ def run_into(
         except KeyboardInterrupt as error:
             outcomes[name] = error
             break
-    gaps = [] if folder is None else write(folder, model, outcomes)
-    failures = [outcome for outcome in outcomes.values() if isinstance(outcome, BaseException)]
-    failures.sort(
-        key=lambda error: 0 if isinstance(error, AnalysisError) else 1 if isinstance(error, ModelError) else 2
-    )
-    results = {name: outcome for name, outcome in outcomes.items() if not isinstance(outcome, BaseException)}
-    return gathered(model, results), failures, gaps
+    failed = [(name, outcome) for name, outcome in outcomes.items() if isinstance(outcome, BaseException)]
+    failures = dict(sorted(failed, key=lambda failure: _gravity(failure[1])))
+    results = gathered(model, {name: outcome for name, outcome in outcomes.items() if name not in failures})
+    if folder is None:
+        return Run(results, failures, None, [])
+    # Made anew, since the folder may have changed during a long run.
+    folder = Folder(folder.path, model)
+    if failures and folder.finished() - set(results):
+        folder = Folder(folder.path / INCOMPLETE, model)
+    return Run(results, failures, folder.path / PAGE, write(folder, model, outcomes))
+
+
+def _gravity(error: BaseException) -> int:
+    kinds = (AnalysisError, ModelError, Exception, BaseException)
+    return next(place for place, kind in enumerate(kinds) if isinstance(error, kind))

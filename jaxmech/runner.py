@@ -10,12 +10,13 @@ from typing import Any
 import equinox as eqx
 
 from jaxmech.analyses.registry import ANALYSES, listed, read_task, type_of
-from jaxmech.errors import AnalysisError, ModelError, unknown
+from jaxmech.errors import AnalysisError, AnalysisWarning, ModelError, unknown
 from jaxmech.model.entry import Entry
 from jaxmech.model.model import Model, Source, load
 from jaxmech.studies.registry import STUDIES
 from jaxmech.tables import text
-from jaxmech.tables.shown import extent, with_warnings
+from jaxmech.tables.blocks import Block
+from jaxmech.tables.shown import extent, sentences, with_warnings
 
 
 class Results(eqx.Module):
@@ -25,6 +26,7 @@ class Results(eqx.Module):
     units: tuple[tuple[str, str], ...] = eqx.field(static=True)
     names: tuple[str, ...] = eqx.field(static=True)
     results: tuple[Any, ...]
+    cautions: tuple[str, ...] = eqx.field(static=True, default=())  # about the model, and so in every result
 
     def __getitem__(self, path: str) -> Any:
         found = [name for name in self.names if path == name or path.startswith(f"{name}.")]
@@ -39,7 +41,9 @@ class Results(eqx.Module):
 
     @property
     def warnings(self) -> list[str]:
-        return [f"{name}: {warning}" for name in self for warning in self[name].warnings]
+        """Those about the model, once, and then those of each analysis, after its name."""
+        own = (f"{name}: {warning}" for name in self for warning in self[name].warnings if warning not in self.cautions)
+        return [*self.cautions, *own]
 
     def to_dict(self) -> dict[str, Any]:
         return {name: self[name].to_dict() for name in self}
@@ -52,7 +56,7 @@ class Results(eqx.Module):
         from jaxmech.report.writing import write
 
         for gap in write(Folder(Path(folder), model), model, dict(zip(self.names, self.results, strict=True))):
-            warnings.warn(gap, stacklevel=2)
+            warnings.warn(gap, AnalysisWarning, stacklevel=2)
         return Path(folder) / "report.html"
 
     def __getstate__(self) -> dict[str, Any]:
@@ -61,15 +65,17 @@ class Results(eqx.Module):
     def __str__(self) -> str:
         parts = [text.heading(self.title, "=")] if self.title else []
         for name, result in zip(self.names, self.results, strict=True):
-            parts += [text.heading(name, "-"), text.render(with_warnings(result), dict(self.units), extent(result))]
-        return "\n\n".join(parts)
+            blocks = with_warnings(result, self.cautions)
+            parts += [text.heading(name, "-"), text.render(blocks, dict(self.units), extent(result))]
+        return "\n\n".join([*parts, *(text.render([caution], {}) for caution in sentences(self.cautions))])
 
     def _repr_html_(self) -> str | None:
         from jaxmech.tables import html
 
         if not all(result._has_tables() for result in self.results):
             return None
-        parts = {name: (with_warnings(self[name]), extent(self[name])) for name in self}
+        parts: dict[str, tuple[list[Block], float]] = {"": ([*sentences(self.cautions)], 0)} if self.cautions else {}
+        parts |= {name: (with_warnings(self[name], self.cautions), extent(self[name])) for name in self}
         return html.fragment(parts, dict(self.units), self.title)
 
 
@@ -93,7 +99,7 @@ def jobs(model: Model, analyses: Sequence[str] | None = None) -> dict[str, Calla
 
 
 def gathered(model: Model, found: Mapping[str, Any]) -> Results:
-    results = Results(model.title, tuple(model.units.items()), tuple(found), tuple(found.values()))
+    results = Results(model.title, tuple(model.units.items()), tuple(found), tuple(found.values()), model.cautions)
     # Not a field: results that a transformation has made are no longer this model's, and must not be reported as such.
     object.__setattr__(results, "_model", model)
     return results
@@ -111,6 +117,7 @@ def _prepare(model: Model, entry: Entry) -> Callable[[], Any]:
     kind = type_of(entry).choice("type of analysis", [*ANALYSES, *STUDIES])
     if kind in STUDIES:
         study = STUDIES[kind]
-        return study.prepare(model, entry.fields(("type", *study.keys), study.required))
+        prepared = study.prepare(model, entry.fields(("type", *study.keys), study.required))
+        return lambda: prepared().about(model)
     analysis, task = read_task(model, entry)
     return lambda: analysis.run(model.structure(), task)

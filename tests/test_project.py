@@ -15,7 +15,8 @@ from jaxmech.cli import main
 
 ROOT = Path(__file__).parents[1]
 # A part imports only from those after it.
-LAYERS = ["__main__", "cli", "__init__", "reporting", "schema", "examples", "runner", "report", "pictures", "studies"]
+LAYERS = ["__main__", "cli", "cache", "cluster", "__init__", "announcing", "reporting", "schema", "examples"]
+LAYERS += ["runner", "report", "pictures", "studies"]
 LAYERS += ["analyses", "model", "stepping", "structure", "elements", "sections", "materials", "numerics", "tables"]
 LAYERS += ["errors"]
 PAGES = [

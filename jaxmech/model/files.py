@@ -4,6 +4,8 @@ import codecs
 import contextlib
 import os
 import re
+import secrets
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
@@ -69,16 +71,27 @@ def _code_page(data: bytes) -> str | None:
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """The file appears whole, or stays as it was."""
-    partial = path.with_name(f".{path.name}.partial")
+    """The file appears whole, or stays as it was. It keeps its permissions."""
+    with writing(path):
+        # A new name, so that neither another file nor another process's draft is written over.
+        draft = path.with_name(f".jaxmech-{secrets.token_hex(6)}.partial")
+        try:
+            with draft.open("xb") as file:
+                with contextlib.suppress(OSError):
+                    shutil.copymode(path, draft)
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+        finally:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """The system's refusal becomes a message."""
     try:
-        with partial.open("wb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
+        yield
     except OSError as error:
-        raise ModelError(f"{path}: cannot be written: {error.strerror}") from None
-    finally:
-        with contextlib.suppress(OSError):
-            partial.unlink()
+        raise ModelError(f"{path}: cannot be written: {error.strerror or error}") from None

@@ -13,7 +13,7 @@ from jaxtyping import Array, Float
 
 from jaxmech.errors import ModelError, listing, unknown
 from jaxmech.model.catalogue import Catalogues
-from jaxmech.model.document import changed, snapshot
+from jaxmech.model.document import changed, named_files, snapshot
 from jaxmech.model.draft import draft
 from jaxmech.model.entry import Entry
 from jaxmech.model.generators.expansion import generated
@@ -110,6 +110,16 @@ class Model:
         """
         values = changed(self._written["parameters"].value, self._overrides)
         save(changed(self._written.owner.value, {"parameters": values} if values else {}), self.folder, Path(path))
+
+    def files(self) -> list[Path]:
+        """Its own file, and those that it names."""
+        own = self.folder / Path(self.source.owner.file).name
+        return [own] * own.is_file() + named_files([self.source.owner.value, self._written.owner.value], self.folder)
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """The warnings about the model itself, which each of its results carries."""
+        return self._draft.topology.cautions
 
     def variation(self, names: Sequence[str]) -> Variation:
         names = [names] if isinstance(names, str) else list(names)

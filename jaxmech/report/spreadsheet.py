@@ -8,12 +8,11 @@ from typing import Any
 
 from jaxmech.tables import text
 from jaxmech.tables.blocks import Table
+from jaxmech.tables.formulas import defused
 
 # A spreadsheet shows these as they are written: a short whole number, or what starts with a letter and is no value.
 _PLAIN = re.compile(r"(0|[1-9][0-9]{0,10})\Z|[^\W\d]|\Z")
 _VALUE = re.compile(r"(true|false)\s*\Z|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[\W_]*\d", re.IGNORECASE)
-# Where a cell would start with a formula, in a spreadsheet that splits at semicolons or tabs.
-_INNER = re.compile(r"""([;\t\r\n])(?=[\s"]*[=+\-@])""")
 _NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]\d+)?")
 _ROUNDED = ("value", "allowed", "utilisation")  # columns of several units, whose numbers come as text
 
@@ -36,4 +35,4 @@ def as_csv(table: Table, units: Mapping[str, str]) -> bytes:
 def _cell(value: Any) -> Any:
     if not isinstance(value, str):
         return value
-    return "'" * (not _PLAIN.match(value) or bool(_VALUE.match(value))) + _INNER.sub(r"\1'", value)
+    return defused("'" * (not _PLAIN.match(value) or bool(_VALUE.match(value))) + value)

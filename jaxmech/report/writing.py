@@ -14,7 +14,7 @@ from typing import Any
 import jaxmech
 from jaxmech.analyses.registry import listed, type_of
 from jaxmech.analyses.state import States
-from jaxmech.errors import AnalysisError, ModelError
+from jaxmech.errors import reason
 from jaxmech.model.model import Model
 from jaxmech.pictures.gallery import figures
 from jaxmech.report.assumptions import THEORIES, assumptions
@@ -25,7 +25,7 @@ from jaxmech.report.spreadsheet import as_csv
 from jaxmech.report.verdicts import reaction_sums, verdict
 from jaxmech.tables import html
 from jaxmech.tables.blocks import Block, Table
-from jaxmech.tables.shown import extent
+from jaxmech.tables.shown import extent, sentences
 
 FORMAT = 1
 _SVG_BYTES = 500_000  # past this a figure has so many parts that it is better as pixels
@@ -47,9 +47,17 @@ class Chapter:
 
 
 def write(folder: Folder, model: Model, outcomes: Mapping[str, Any]) -> list[str]:
-    """An outcome is a result or an exception. Gives what could not be made, which the page says too."""
-    failures = {name: _reason(own) for name, own in outcomes.items() if isinstance(own, BaseException)}
+    """An outcome is a result or an exception. Gives what could not be made, and which files were set aside."""
+    with folder.replaced():
+        gaps = _write(folder, model, outcomes)
+    return gaps + folder.notices
+
+
+def _write(folder: Folder, model: Model, outcomes: Mapping[str, Any]) -> list[str]:
+    failures = {name: reason(own) for name, own in outcomes.items() if isinstance(own, BaseException)}
     results = {name: own for name, own in outcomes.items() if name not in failures}
+    partials = {name: own for name in failures if (own := getattr(outcomes[name], "partial", None)) is not None}
+    warned = {name: list(result.warnings) for name, result in (results | partials).items() if result.warnings}
     record = {
         "format": FORMAT,
         "jaxmech": jaxmech.__version__,
@@ -60,7 +68,8 @@ def write(folder: Folder, model: Model, outcomes: Mapping[str, Any]) -> list[str
         "parameters": parameter_values(model),
         "failures": failures,
         "not_run": [name for name in listed(model) if name not in outcomes],
-        "warnings": {name: list(result.warnings) for name, result in results.items() if result.warnings},
+        "warnings": warned,
+        "model_warnings": list(model.cautions),
         "results": (values := {name: result.to_dict() for name, result in results.items()}),
     }
     folder.put(RESULTS, json.dumps(record, indent=2, allow_nan=False).encode())
@@ -76,12 +85,13 @@ def write(folder: Folder, model: Model, outcomes: Mapping[str, Any]) -> list[str
             chapter.settings = html.laid_out([settings_table(entry)], {}, 0, "the model file")
         if name in failures:
             chapter.verdict, chapter.alarms, chapter.alarming = "failed", [failures[name]], True
-            if (partial := getattr(outcomes[name], "partial", None)) is not None:
+            if (partial := partials.get(name)) is not None:
                 chapter.partial = True  # only on the page, where it cannot be taken for a result
                 with _noting(chapter, "tables"):
                     chapter.blocks = html.laid_out(partial.blocks(), model.units, extent(partial), "no file")
         elif name in results:
             _report(folder, model, chapter, results[name], values[name])
+        chapter.alarms += sentences(warning for warning in warned.get(name, ()) if warning not in model.cautions)
     page = html.TEMPLATES.get_template("report/page.html").render(
         record=record, assumptions=list(assumptions(model)), theories=THEORIES, given=given, chapters=chapters
     )
@@ -91,7 +101,6 @@ def write(folder: Folder, model: Model, outcomes: Mapping[str, Any]) -> list[str
 
 def _report(folder: Folder, model: Model, chapter: Chapter, result: Any, values: dict[str, Any]) -> None:
     chapter.verdict, chapter.alarming = verdict(chapter.kind, values)
-    chapter.alarms = [f"Warning: {warning}." for warning in result.warnings]
     with _noting(chapter, "tables"):
         sums = reaction_sums(values["cases"]) if isinstance(result, States) else []
         _tabulate(folder, model, chapter, [*sums, *result.blocks()], extent(result))
@@ -129,10 +138,4 @@ def _noting(chapter: Chapter, what: str) -> Iterator[None]:
     except Exception as error:
         if isinstance(error.__context__, OSError):
             raise
-        chapter.gaps.append(f"not all of its {what} could be made: {_reason(error)}")
-
-
-def _reason(error: BaseException) -> str:
-    if isinstance(error, KeyboardInterrupt):
-        return "interrupted"
-    return str(error) if isinstance(error, ModelError | AnalysisError) else f"{type(error).__name__}: {error}"
+        chapter.gaps.append(f"not all of its {what} could be made: {reason(error)}")

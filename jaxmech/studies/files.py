@@ -1,40 +1,69 @@
-"""Files that a study writes."""
+"""Where a study may write, and the files that it knows for its own."""
 
+import hashlib
 import os
-from collections.abc import Sequence
+from collections.abc import Callable
 from pathlib import Path
-
-import numpy as np
 
 from jaxmech.errors import ModelError
 from jaxmech.model.document import named_files
 from jaxmech.model.entry import Entry
+from jaxmech.model.files import read_bytes, replacing
 from jaxmech.model.model import Model
+from jaxmech.model.reader import read_document
+from jaxmech.model.saving import as_yaml
 
 
-def read_destination(model: Model, entry: Entry, *endings: str) -> Path:
-    """Beside the model. The ending keeps a model file from writing over files of other kinds."""
+def read_destination(model: Model, entry: Entry, *endings: str, is_own: Callable[[Path], bool] | None = None) -> Path:
+    """From the model's folder, and through any link. The ending keeps it from writing over files of other kinds.
+
+    Outside that folder, or through a link, a file is replaced only if it is empty or `is_own`. A checkpoint needs no
+    such test, since it reads and checks whatever it is to replace.
+    """
     path = model.folder / (entry.value if isinstance(entry.value, os.PathLike) else entry.name())
     if path.suffix.lower() not in endings:
         raise entry.expected(f"a file name that ends in {' or '.join(endings)}")
-    if not (path.parent.is_dir() and os.access(path.parent, os.W_OK)) or path.is_dir():
-        raise entry.error(f"{path} cannot be written")
-    inputs = named_files([model.source.owner.value, entry.parent and entry.parent.value], model.folder)
-    if path.resolve() in [file.resolve() for file in (*inputs, model.folder / Path(model.source.owner.file).name)]:
-        raise entry.error(f"{path} is an input of this model, and would be written over")
-    return path
-
-
-def append_rows(path: Path, size: int, header: Sequence[str], rows: np.ndarray) -> int:
-    """To a CSV file that had this `size` after the rows before; what came later is dropped. Gives the new size."""
-    if size and not (path.is_file() and path.stat().st_size >= size):
-        raise ModelError(f"{path} has lost rows since the checkpoint; delete the checkpoint to start again")
-    names = ('"' + name.replace('"', '""') + '"' if set(name) & set(',;"\n') else name for name in header)
     try:
-        with path.open("r+b" if size else "wb") as file:
-            file.truncate(file.seek(size))
-            lines = [",".join(names)] * (not size) + [",".join(map(repr, row)) for row in rows.tolist()]
-            file.write("\n".join([*lines, ""]).encode())
-            return file.tell()
-    except OSError as error:
-        raise ModelError(f"{path}: cannot be written: {error.strerror}") from None
+        target = path.resolve()
+        if not (target.parent.is_dir() and os.access(target.parent, os.W_OK)):
+            raise entry.error(f"{path} cannot be written")
+        if not target.exists():
+            return target
+        if not (target.is_file() and os.access(target, os.W_OK)):
+            raise entry.error(f"{path} cannot be written")
+        inputs = [*model.files(), *named_files(entry.parent and entry.parent.value, model.folder)]
+        if any(target.samefile(file) for file in inputs):
+            raise entry.error(f"{path} is an input of this model, and would be written over")
+        outside = path.is_symlink() or not target.is_relative_to(model.folder.resolve())
+        if outside and is_own and target.stat().st_size and not is_own(target):
+            where = "is reached through a link" if path.is_symlink() else "is outside the model's folder"
+            raise entry.error(f"{target} {where}, and is not as `save` wrote it; move it, or choose another name")
+    except ModelError:
+        raise
+    except (OSError, ValueError, RuntimeError) as error:
+        raise entry.error(f"{path} cannot be written: {getattr(error, 'strerror', error)}") from None
+    return target
+
+
+def save_design(path: Path, text: str) -> None:
+    with replacing(path) as file:
+        file.write(_seal(text.encode()) + b"\n" + text.encode())
+
+
+def is_design(model: Model, path: Path) -> bool:
+    """Whether `save_design` wrote it, and it has not been edited."""
+    content = read_bytes(path)
+    first, _, rest = content.partition(b"\n")
+    if first != b"format: 1":
+        return first == _seal(rest)
+    # Version 0.1.0 wrote no seal. Its files are known by their layout, and by having this model's nodes.
+    try:
+        document = read_document(path)
+        same = list(Entry(document.get("nodes")).named()) == list(model.source["nodes"].named())
+        return same and as_yaml(document, path.parent, path.parent).encode() == content
+    except ModelError:
+        return False
+
+
+def _seal(content: bytes) -> bytes:
+    return b"# Saved by jaxmech's optimize, with the digest " + hashlib.sha256(content).hexdigest()[:16].encode()

@@ -15,13 +15,14 @@ from jaxmech.studies import statistics
 from jaxmech.studies.batch import read_table
 from jaxmech.studies.checkpoint import Checkpoint
 from jaxmech.studies.driver import Failures, sweep
-from jaxmech.studies.files import append_rows, read_destination
+from jaxmech.studies.files import read_destination
 from jaxmech.studies.limit_states import read_limit_states
 from jaxmech.studies.monte_carlo_tables import describe
 from jaxmech.studies.normals import LANES, Normals, read_normals, read_seed
 from jaxmech.studies.probe import keywords, read_probe, require_used, studied
 from jaxmech.studies.processes import Arrays, is_first
 from jaxmech.studies.random_inputs import RandomInputs
+from jaxmech.studies.sample_file import SampleFile, is_sample_file
 from jaxmech.studies.solver import Solver, read_chunk
 from jaxmech.studies.summary import Study, Summary
 
@@ -73,7 +74,8 @@ class _Study:
         if not all(0 < level < 1 for level in self.levels.values()):
             raise fields["quantiles"].expected("shares between 0 and 1")
         self.bins = fields["histogram"].integer(1, 1000) if "histogram" in fields else 0
-        self.file = read_destination(model, fields["save"], ".csv") if "save" in fields else None
+        saved = read_destination(model, fields["save"], ".csv", is_own=is_sample_file) if "save" in fields else None
+        self.file = saved and SampleFile(saved)
         self.chunk, self.checkpoint = (
             read_chunk(fields),
             Checkpoint(model, fields, "monte_carlo", studied(model, fields).value),
@@ -81,12 +83,21 @@ class _Study:
         self.size = self.probe.outputs.size - sum(len(self.probe.outputs.labels[name]) or 1 for name in self.states)
 
     def __call__(self) -> Summary:
+        try:
+            return self._run()
+        finally:
+            if self.file and not self.checkpoint.path:
+                self.file.discard()
+
+    def _run(self) -> Summary:
         solver = Solver(self.model, self.names, self.probe, self.chunk)
         state = sweep(solver, self.samples, self._draw, partial(self._digest, solver), self._merge, self.checkpoint)
         failures, solved = Failures(state), int(state["statuses"][0])
         failed = failures.describe(solver, "sample") if failures.count else ""
         if solved < 2:
             raise AnalysisError(failed)
+        if self.file:
+            self.file.finish(state)
         warnings = [f"{failed}. The statistics are those of the other {solved}"] if failed else []
         return Summary(self._results(state, failures), describe, (*warnings, *self.probe.outputs.notes))
 
@@ -144,7 +155,7 @@ class _Study:
                 for label in labels[name] or [""]
             ]
             header = [*self.names, *columns, *self.states, "status"]
-            state["written"] = np.array(append_rows(self.file, int(state.get("written", 0)), header, found["rows"]))
+            self.file.append(state, header, found["rows"])
 
     def _results(self, state: Arrays, failures: Failures) -> dict[str, Any]:
         moments, trace, solved = state["moments"], state["trace"], int(state["statuses"][0])

@@ -12,14 +12,13 @@ from jaxmech.analyses.registry import listed, type_of
 from jaxmech.errors import AnalysisError
 from jaxmech.model.document import changed
 from jaxmech.model.entry import Fields
-from jaxmech.model.files import replacing
 from jaxmech.model.model import Model
 from jaxmech.model.saving import as_yaml
 from jaxmech.studies.checkpoint import Checkpoint
 from jaxmech.studies.design_problem import Problem, read_problem, read_variables
 from jaxmech.studies.design_report import describe, summarise, verdict
 from jaxmech.studies.discrete import choose_sections, read_groups
-from jaxmech.studies.files import read_destination
+from jaxmech.studies.files import is_design, read_destination, save_design
 from jaxmech.studies.journal import Journal
 from jaxmech.studies.lockstep import Evaluate, in_lockstep
 from jaxmech.studies.normals import read_seed, stream
@@ -74,8 +73,9 @@ class _Study:
         ):
             raise fields["minimize"].error("the model has no mass; give the materials a density")
         self.groups = read_groups(self.variables, fields["catalogue"]) if "catalogue" in fields else []
-        self.file = read_destination(model, fields["save"], ".yaml", ".yml") if "save" in fields else None
-        if self.file:
+        self.file = None
+        if "save" in fields:
+            self.file = read_destination(model, fields["save"], ".yaml", ".yml", is_own=partial(is_design, model))
             as_yaml(model.source.owner.value, model.folder, self.file.parent)  # so that it does not fail at the end
         others = {name: entry.value for name, entry in listed(model).items() if type_of(entry).name() != "optimize"}
         self.checkpoint = Checkpoint(model, fields, "optimize", others)
@@ -111,9 +111,8 @@ class _Study:
                 for name, entry in model.analyses.named().items()
                 if type_of(entry).name() != "optimize"
             }
-            with replacing(self.file) as file:
-                document = changed(model.source.owner.value, {"analyses": kept or None})
-                file.write(as_yaml(document, model.folder, self.file.parent).encode())
+            document = changed(model.source.owner.value, {"analyses": kept or None})
+            save_design(self.file, as_yaml(document, model.folder, self.file.parent))
         notes = dict.fromkeys(note for probe in self.problem.design.probes for note in probe.outputs.notes)
         return Summary(results, describe, (*warnings, *notes))
 

@@ -1,5 +1,6 @@
 """The result of a study."""
 
+import dataclasses
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -31,6 +32,10 @@ class Summary(eqx.Module, Shown):
             key = max(found, key=len)
             value, rest = value[key if isinstance(value, Mapping) else int(key)], rest[len(key) + 1 :]
         return value
+
+    def about(self, model: Model) -> "Summary":
+        """With the warnings about the model itself first, as in the result of an analysis."""
+        return dataclasses.replace(self, warnings=tuple(dict.fromkeys((*model.cautions, *self.warnings))))
 
     def to_dict(self) -> dict[str, Any]:
         return plain(self.values)

@@ -1,5 +1,6 @@
 """How a result shows itself."""
 
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -27,8 +28,13 @@ class Shown:
         return True
 
 
-def with_warnings(result: Any) -> list[Block]:
-    return [*result.blocks(), *(f"Warning: {warning}." for warning in result.warnings)]
+def with_warnings(result: Any, told: Collection[str] = ()) -> list[Block]:
+    """Its blocks, and then the warnings that are not `told` elsewhere."""
+    return [*result.blocks(), *sentences(warning for warning in result.warnings if warning not in told)]
+
+
+def sentences(warnings: Iterable[str]) -> list[str]:
+    return [f"Warning: {warning}." for warning in warnings]
 
 
 def extent(result: Any) -> float:

@@ -1,0 +1,118 @@
+"""The command's folder of compiled programs, which mends itself and which Python may share.
+
+JAX reads and writes the entries. Its own limit on their size is not used: it fails for good at an entry that has no
+time of use beside it, and takes any file whose name ends in -cache for an entry.
+"""
+
+import contextlib
+import os
+import re
+import time
+import warnings
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+_MOST_BYTES = 2**30
+_ENTRY = re.compile(r"(?P<program>.+)-[0-9a-f]{64}-cache")
+_COMPLAINT = re.compile(r"Error (?P<action>reading|writing) persistent compilation cache entry for '(?P<program>.*?)'")
+
+
+def default_folder() -> Path:
+    if chosen := os.environ.get("JAX_COMPILATION_CACHE_DIR"):
+        return Path(chosen)
+    import platformdirs
+
+    return platformdirs.user_cache_path("jaxmech", appauthor=False)
+
+
+@contextlib.contextmanager
+def keeping(folder: Path | None, warn: Callable[[str], None]) -> Iterator[None]:
+    """Programs that are compiled meanwhile are kept in `folder`, or nowhere if that is None."""
+    import jax
+
+    if folder is not None:
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if not os.access(folder, os.R_OK | os.W_OK | os.X_OK):
+                raise PermissionError(13, "Permission denied")
+            changed = folder.stat().st_mtime_ns
+        except OSError as error:
+            warn(f"compiled programs are not kept in {folder}: {error.strerror}")
+            folder = None
+    jax.config.update("jax_enable_compilation_cache", folder is not None)
+    if folder is None:
+        yield
+        return
+    jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    jax.config.update("jax_compilation_cache_max_size", -1)
+    try:
+        with _mending(folder, warn):
+            yield
+    finally:
+        with contextlib.suppress(OSError):  # another run may be trimming it too
+            if folder.stat().st_mtime_ns != changed:
+                trim(folder)
+
+
+def trim(folder: Path, most: int = _MOST_BYTES) -> None:
+    """Keep the entries that were used last, up to `most` bytes."""
+    statuses = {entry: entry.stat() for entry in _entries(folder)}
+    size = 0
+    for entry in sorted(statuses, key=lambda own: max(statuses[own].st_atime, statuses[own].st_mtime), reverse=True):
+        size += statuses[entry].st_size
+        if size > most:
+            _drop(entry)
+        elif not _stamp(entry).exists():  # JAX needs it where Python sets a limit on this folder
+            _stamp(entry).write_bytes(time.time_ns().to_bytes(8, "little"))
+
+
+@contextlib.contextmanager
+def _mending(folder: Path, warn: Callable[[str], None]) -> Iterator[None]:
+    """JAX only warns of a bad entry, and then compiles. With the entry gone by then, it writes a good one."""
+    told = False
+
+    def handle(message: Warning | str, *details: Any, **more: Any) -> None:
+        nonlocal told
+        if not (complaint := _COMPLAINT.match(str(message))):
+            show(message, *details, **more)
+            return
+        with contextlib.suppress(OSError):
+            # The warning names the program, which may have many entries.
+            suspects = _entries(folder, complaint["program"])
+            damaged = [entry for entry in suspects if not _is_whole(entry)]
+            for entry in damaged or (suspects if complaint["action"] == "reading" else []):
+                _drop(entry)
+        if complaint["action"] == "writing" and not told:
+            told = True
+            warn(f"not all compiled programs are kept in {folder}{str(message)[complaint.end() :]}")
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("always", _COMPLAINT.pattern)
+        show, warnings.showwarning = warnings.showwarning, handle
+        yield
+
+
+def _entries(folder: Path, program: str | None = None) -> list[Path]:
+    named = ((path, _ENTRY.fullmatch(path.name)) for path in folder.iterdir())
+    return [path for path, name in named if name and program in (None, name["program"]) and path.is_file()]
+
+
+def _is_whole(entry: Path) -> bool:
+    """JAX packs with zlib unless Zstandard is at hand. An entry that cannot be checked is given up."""
+    try:
+        zlib.decompress(entry.read_bytes())
+    except (OSError, zlib.error):
+        return False
+    return True
+
+
+def _stamp(entry: Path) -> Path:
+    return entry.with_name(entry.name.removesuffix("-cache") + "-atime")
+
+
+def _drop(entry: Path) -> None:
+    entry.unlink(missing_ok=True)
+    _stamp(entry).unlink(missing_ok=True)
