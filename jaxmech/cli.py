@@ -59,17 +59,15 @@ def run(
 
     Exit status: 0 done; 2 the input is wrong; 3 it is well formed but has no answer.
     """
-    with _exit_status(), _noting_a_stale_report(out):
+    with _exit_status(), _noting_a_stale_report(out), contextlib.ExitStack() as to_the_end:
         parameters = _parameters(settings)
         first = _start(device, distributed, coordinator, processes, process)
         from jaxmech import runner
 
+        to_the_end.enter_context(cache.keeping(None if no_cache else cache_dir or cache.default_folder(), _warn))
         loaded, page = jaxmech.load(model, parameters), None
         failures: dict[str, BaseException] = {}
-        with (
-            cache.keeping(None if no_cache else cache_dir or cache.default_folder(), _warn),
-            _chatter_to_stderr() if distributed or coordinator else contextlib.nullcontext(),
-        ):
+        with _chatter_to_stderr() if distributed or coordinator else contextlib.nullcontext():
             try:
                 if out is None:
                     results, notices = runner.run(loaded, analyses=analyses or None), list[str]()

@@ -166,6 +166,7 @@ def test_a_refused_compiler_option_does_not_cost_the_others():
     assert compiling._usable((*compiling.REPEATED, ("xla_no_such_option", True))) == dict(compiling.REPEATED)
 
 
+@pytest.mark.slow
 def test_the_cache_mends_itself_in_one_run(tmp_path):
     command = [sys.executable, "-m", "jaxmech", "run", "model.json", "--json", "--cache-dir", "cache"]
     first = subprocess.run(command, capture_output=True, check=True)
