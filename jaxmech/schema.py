@@ -40,6 +40,7 @@ def model_schema() -> Schema:
         releases=_keys((), **dict.fromkeys(ends, _one_or_more(_word(forces)))),
         springs=_keys((), **dict.fromkeys(ends, _numbers(forces))),
         rigid_ends=_numbers(ends),
+        buckling_length=_mapping_or(_numbers(members._SECTION_AXES), _NUMBER),
     )
     parts = _keys(
         model._KEYS,

@@ -13,8 +13,8 @@ FREEDOMS = {2: ("ux", "uy", "rz"), 3: ("ux", "uy", "uz", "rx", "ry", "rz")}
 LOADS = {2: ("fx", "fy", "mz"), 3: ("fx", "fy", "fz", "mx", "my", "mz")}
 FORCES = {2: ("N", "V", "M"), 3: ("N", "Vy", "Vz", "T", "My", "Mz")}
 
-# The sine of the tilt up to which a direction counts as parallel to a reference.
-PARALLEL = 1e-9
+# The sines of the tilt up to which a direction counts as vertical, and as parallel to any other reference.
+VERTICAL, PARALLEL = 1e-3, 1e-9
 
 
 class Action(NamedTuple):
@@ -41,14 +41,19 @@ ACTIONS = {
 
 
 def local_axes(along: Float[Any, "dim n"], reference: Float[Any, "3 n"] | None) -> Float[Any, "axis dim n"]:
-    """Unit local axes in global components. In space, z lies towards `reference`, or global X if that is parallel."""
+    """Unit local axes in global components. In space, z lies towards `reference`.
+
+    Where that is parallel to x, it lies towards global X, or for an x near X towards global Z.
+    """
     xp: Any = jnp if is_traced((along, reference)) else np
     x = along / xp.sqrt(sum(component**2 for component in along))
     if reference is None:
         return xp.stack([x, xp.stack([-x[1], x[0]])])
     y = xp.cross(reference, x, axis=0)
-    parallel = (y**2).sum(0) <= PARALLEL**2 * (reference**2).sum(0)
-    y = xp.where(parallel, xp.stack([0 * x[0], -x[2], x[1]]), y)
+    tolerance = xp.where((reference[0] == 0) & (reference[1] == 0), VERTICAL, PARALLEL)
+    parallel = (y**2).sum(0) <= tolerance**2 * (reference**2).sum(0)
+    zero = 0 * x[0]
+    y = xp.where(parallel, xp.where(x[0] ** 2 < 0.5, xp.stack([zero, -x[2], x[1]]), xp.stack([-x[1], x[0], zero])), y)
     y = y / xp.sqrt((y**2).sum(0))
     return xp.stack([x, y, xp.cross(x, y, axis=0)])
 

@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
+
+from jaxmech.elements.axes import VERTICAL
 
 SHEAR_FACTOR = 5 / 6
 _LOOSE = 1e-3  # of G·t, against a drilling mismatch that would lock the element if it were held firmly
@@ -54,18 +56,28 @@ class Shell(NamedTuple):
     gradients: Float[Array, "points 2 corners"]
     rows: Float[Array, "points measures corners freedoms"]  # from the nodes' global movement
     law: Float[Array, "measures measures"]
+    corners: Float[Array, "corners dim"]  # the nodes, from their mean
 
 
 def frame(points: Float[Any, "corners 3"], towards: Float[Any, "3"], xp: Any = jnp) -> tuple[Any, Any]:
-    """The local axes, and the corners in them. Local x is `towards` as the plane sees it, or else global Y."""
+    """The local axes, and the corners in them. Local x is `towards` as the plane sees it, or else `spare_axis`."""
     normal = xp.cross(points[..., 2, :] - points[..., 0, :], points[..., -1, :] - points[..., 1, :])
     normal = normal / xp.linalg.norm(normal, axis=-1, keepdims=True)
-    y = xp.cross(normal, towards)
-    edgewise = (y**2).sum(-1, keepdims=True) < 1e-6 * (towards**2).sum(-1, keepdims=True)
-    y = xp.where(edgewise, xp.cross(normal, np.array([0.0, 1, 0])), y)
+    y = xp.cross(normal, xp.where(is_edgewise(normal, towards, xp), spare_axis(normal, xp), towards))
     y = y / xp.linalg.norm(y, axis=-1, keepdims=True)
     axes = xp.stack([xp.cross(y, normal), y, normal], axis=-2)
     return axes, ((points - points.mean(axis=-2, keepdims=True))[..., None, :] * axes[..., None, :, :]).sum(-1)
+
+
+def is_edgewise(normal: Float[Any, "3"], towards: Float[Any, "3"], xp: Any) -> Bool[Any, "1"]:
+    """Whether a direction lies along the unit normal, so that the plane does not see it."""
+    return (xp.cross(normal, towards) ** 2).sum(-1, keepdims=True) < VERTICAL**2 * (towards**2).sum(-1, keepdims=True)
+
+
+def spare_axis(normal: Float[Any, "3"], xp: Any) -> Float[Any, "3"]:
+    """Global Y, or global X where Y is along the normal."""
+    x, y, _ = np.eye(3)
+    return xp.where(is_edgewise(normal, y, xp), x, y)
 
 
 def shell(
@@ -73,7 +85,7 @@ def shell(
 ) -> Shell:
     (count, dimensions), rule = points.shape, RULES[len(points)]
     axes, local = frame(jnp.pad(points, [(0, 0), (0, 3 - dimensions)]), towards)
-    plane, heights = local[:, :2], local[:, 2:]
+    plane, heights, corners = local[:, :2], local[:, 2:], points - points.mean(axis=0)
     jacobians = _dot(rule.slopes, plane)
     adjugates, determinants = _adjugate(jacobians)
     inverses = adjugates / determinants[:, None, None]
@@ -103,7 +115,7 @@ def shell(
         modes = membrane(jnp.pad(slopes, [(0, 0), (0, 0), (0, 2)]), jnp.pad(slopes, [(0, 0), (0, 0), (2, 0)]), 0.0)
         rows = _dot(_condensed(modes, law, areas), rows.reshape(16, -1)).reshape(rows.shape)
     if dimensions == 2:
-        return Shell(axes, areas, gradients, rows[..., np.array([0, 1, 5])], law)
+        return Shell(axes, areas, gradients, rows[..., np.array([0, 1, 5])], law, corners)
 
     edges, this = jnp.roll(plane, -1, axis=0) - plane, np.eye(count)[:, :, None]
     following = np.roll(this, 1, axis=1)
@@ -117,7 +129,7 @@ def shell(
     shears = _dot(_dot(inverses, rule.edge_shears), gaps.reshape(count, -1)).reshape(count, 2, count, 6)
     law = jnp.pad(law, (0, 5)).at[4:7, 4:7].set(stiffness * thickness**3 / 12)
     law = law.at[7:, 7:].set(SHEAR_FACTOR * shear * np.eye(2))
-    return Shell(axes, areas, gradients, jnp.concatenate([rows, _symmetric(of_x, of_y), shears], axis=1), law)
+    return Shell(axes, areas, gradients, jnp.concatenate([rows, _symmetric(of_x, of_y), shears], axis=1), law, corners)
 
 
 def _condensed(modes: Float[Array, "points measures modes"], law: Array, areas: Array) -> Float[Array, "all all"]:

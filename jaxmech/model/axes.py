@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from jaxmech.elements.axes import VERTICAL
 from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.scope import Scope
 from jaxmech.numerics.arrays import total
@@ -47,7 +48,7 @@ def size(vector: Point) -> Scalar:
 
 
 def _require_span(scope: Scope, entry: Entry, chord: Point) -> None:
-    scope.require(size(chord[:-1]) - 1e-9 * size(chord), entry, "needs ends that are not one above the other")
+    scope.require(size(chord[:-1]) - VERTICAL * size(chord), entry, "needs ends that are not one above the other")
 
 
 def _raised(start: Point, end: Point, lift: Callable[[float, Point], Scalar]) -> Axis:
@@ -103,7 +104,8 @@ def _circle(scope: Scope, fields: Fields, start: Point, end: Point, place: Calla
         third = place(entry)
         outward = across(minus(third, middle) if "through" in fields else minus(middle, third))
         message = "must not be in line with the member's ends" + "; give a semicircle a `rise`" * ("centre" in fields)
-        scope.require(size(outward) - 1e-9 * length, entry, message)
+        # Rounding must not choose the side on which a semicircle lies.
+        scope.require(size(outward) - (_ON_IT if "centre" in fields else 1e-9) * length, entry, message)
         if "through" in fields:
             half = apply("arctan2", length * size(outward), dot(minus(third, start), minus(end, third)))
         else:

@@ -33,7 +33,7 @@ class Catalogues:
         else:
             values = self._standard(own["profile"])
         if dimensions == 2:
-            values = {"I" if key == "Iy" else key: value for key, value in values.items() if key not in ("Iz", "J")}
+            values = {"I" if key == "Iy" else key: value for key, value in values.items() if key != "J"}
         merged = changed(entry.value, {key: value for key, value in values.items() if key.lower() not in own})
         for key in ("profile", "catalogue"):
             merged.pop(own[key].key if key in own else key, None)

@@ -11,6 +11,7 @@ from jaxmech.model.axes import Axis, Point, dot, minus, read_axis, size, straigh
 from jaxmech.model.document import changed, overlaid
 from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.members import Member, MemberReader, Part
+from jaxmech.model.orientation import curved_references
 from jaxmech.model.properties import RIGID
 from jaxmech.numerics.symbolic import Scalar, apply, nominal, table
 from jaxmech.structure.chains import ChainKinds, Chains
@@ -77,6 +78,10 @@ def read_bars(reader: MemberReader, entry: Entry, fields: Fields) -> list[Member
         offsets = [minus(true[2 * k + n], on_bar.point(n / 2)) for n in range(3)] if curved else []
         part = Part(entry.key, stations[k : k + 2], stations[-1], offsets, edges[k : k + 2])
         bars.append(own._replace(joints=joints, part=part))
+    if curved and nodes.dimensions == 3 and "z_axis" not in fields:
+        references = curved_references([minus(b, a) for a, b in itertools.pairwise(corners)])
+        if references:
+            return [own._replace(reference=reference) for own, reference in zip(bars, references, strict=True)]
     return bars
 
 

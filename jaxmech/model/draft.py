@@ -1,5 +1,6 @@
 """A checked model as a structure whose arrays still hold expressions of the parameters."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,11 @@ import numpy as np
 from jaxmech.elements.axes import FREEDOMS, local_axes
 from jaxmech.model.catalogue import Catalogues
 from jaxmech.model.chains import read_bars, tabulate_chains
+from jaxmech.model.drilling import warn_of_drilling
+from jaxmech.model.duplicates import warn_of_duplicates
 from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.groups import read_groups
+from jaxmech.model.junctions import warn_of_unjoined
 from jaxmech.model.limits import MOST_ELEMENTS, require_at_most
 from jaxmech.model.links import read_links
 from jaxmech.model.loads import LoadReader
@@ -51,7 +55,7 @@ def draft(scope: Scope, fields: Fields, catalogues: Catalogues, units: dict[str,
     support_kinds, supports = read_supports(scope, fields["supports"], nodes, groups)
     coordinates = table(nodes.points, dimensions)
     points, known = _stand_in(coordinates), all(nominal(x) is not None for point in nodes.points for x in point)
-    shell_kinds, shell_numbers = tabulate_shells(shells, points, known, member_kinds.ends, support_kinds)
+    shell_kinds, shell_numbers = tabulate_shells(scope, shells, points, known, member_kinds.ends, support_kinds)
     on_shells = ShellLoads(scope, nodes, shells, shell_kinds, groups)
     cases, load_kinds, loads = LoadReader(scope, nodes, members, support_kinds, masses, on_shells).read(
         fields["loads"], fields["combinations"]
@@ -83,9 +87,15 @@ def draft(scope: Scope, fields: Fields, catalogues: Catalogues, units: dict[str,
         floats=not grounded and floats(points, member_kinds, support_kinds, member_axes, support_axes),
         hinged=free.hinged,
         gauges=free.gauges,
-        cautions=tuple(dict.fromkeys(scope.cautions)),
+        cautions=(),  # some come from the topology itself
         **load_kinds,
     )
+    known_points = nodes.known(range(len(nodes.points)))
+    warn_of_unjoined(scope, topology, known_points, drawn)
+    warn_of_duplicates(scope, members, shells)
+    if shells:
+        warn_of_drilling(scope, topology, known_points, _stand_in(member_numbers.reference), loads.magnitudes)
+    topology = dataclasses.replace(topology, cautions=scope.all_cautions())
     numbers: dict[str, Any] = {
         "coordinates": coordinates,
         "chains": chains,

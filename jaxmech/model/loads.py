@@ -97,8 +97,8 @@ class LoadReader:
         return (*names, *combinations.named()), *self._tabulate(table(factors, len(names)).T)
 
     def _take(self, case: int, found: Found, axes: int = GLOBAL) -> None:
-        for kind, target, values in found:
-            self.loads[kind].append(Load(case, target, values, axes))
+        for kind, target, values, level in found:
+            self.loads[kind].append(Load(case, target, values, axes, stop=level))
 
     def _nodal(self, case: int, entry: Entry) -> None:
         fields = entry.fields(("node", *self.forces, "follower"))
@@ -243,7 +243,7 @@ class LoadReader:
     def _tabulate(self, factors: np.ndarray) -> tuple[dict[str, LoadKinds], Loads]:
         width, dimensions = len(self.forces), self.nodes.dimensions
         shapes = {"nodal": (width,), "point": (width,), "spread": (2, dimensions), "imposed": (2,), "settled": (width,)}
-        shapes |= {"surface": (4 + dimensions,), "heated": (2,)}
+        shapes |= {"surface": (2 + dimensions,), "heated": (2,)}
         kinds = {
             kind: LoadKinds(
                 case=np.array([load.case for load in loads], int),
@@ -264,5 +264,6 @@ class LoadReader:
         }
         at = table([load.start for load in self.loads["point"]])
         between = table([[load.start, load.stop or 0.0] for load in self.loads["spread"]], 2)
-        numbers: Any = at, between, factors
+        levels = table([load.stop for load in self.loads["surface"] if load.stop is not None])
+        numbers: Any = at, between, factors, levels
         return kinds, Loads(Magnitudes(**magnitudes), *numbers)

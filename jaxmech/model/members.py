@@ -3,19 +3,22 @@
 import copy
 import itertools
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
-from jaxmech.elements.axes import ACTIONS, FORCES, PARALLEL
+from jaxmech.elements.axes import ACTIONS, FORCES
 from jaxmech.elements.transfer import BED_REACH
 from jaxmech.model.catalogue import Catalogues
 from jaxmech.model.entry import Entry, Fields, Lazy
 from jaxmech.model.materials import read_material
+from jaxmech.model.orientation import UP, default_reference, read_reference, warn_of_lean
 from jaxmech.model.properties import RIGID, Properties, Section, combine, read_section
 from jaxmech.model.scope import Scope
 from jaxmech.numerics.arrays import total
-from jaxmech.numerics.symbolic import Scalar, is_zero, nominal, table
+from jaxmech.numerics.symbolic import Scalar, apply, is_zero, nominal, table
 from jaxmech.structure.structure import Members
 from jaxmech.structure.topology import MemberKinds
 
@@ -25,7 +28,7 @@ _KEYS = (
 )
 _TYPES = {"frame": 0, "truss": 0, "cable": 1, "strut": -1}  # with the only sign that N can have
 _ENDS = {"start": 0, "end": 1}
-UP: list[Scalar] = [0.0, 0.0, 1.0]
+_SECTION_AXES = ("y", "z")
 
 
 class Nodes(NamedTuple):
@@ -33,6 +36,10 @@ class Nodes(NamedTuple):
     points: list[list[Scalar]]
     dimensions: int
     extent: float  # the largest coordinate, which sets the size of rounding
+
+    def known(self, nodes: Iterable[int]) -> Float[np.ndarray, "nodes 3"]:
+        """Their points at the model's own values, with NaN for a coordinate that is traced."""
+        return np.array([[nominal(x) for x in [*self.points[node], 0.0][:3]] for node in nodes], float)
 
 
 class Part(NamedTuple):
@@ -59,7 +66,7 @@ class Member(NamedTuple):
     meshed: bool
     one_way: int
     pretension: Scalar
-    buckling_length: Scalar  # as a share of its length
+    buckling_length: list[Scalar]  # about the section's y and z, as shares of its length
     scope: Scope
     bare: bool  # it has no section
     offset: list[Scalar]
@@ -142,9 +149,9 @@ class MemberReader:
             raise fields["divisions"].error("a truss member stays straight, and is not divided")
         if not is_zero(bed):
             divisions = max(divisions, self._bed_divisions(fields, properties, bed, length))
-        reference = self._reference(fields, chord)
+        reference = self._reference(fields, ends, properties)
         extras = "divisions" in fields, _TYPES[kind], self._pretension(fields, kind, properties, joints)
-        effective = scope.positive(fields["buckling_length"]) if "buckling_length" in fields else 1.0
+        effective = self._buckling_lengths(fields.get("buckling_length", Entry(1.0)))
         shape = entry.key, ends, length, truss, properties, joints, zones, reference, bed, divisions
         return Member(*shape, *extras, effective, scope, "section" not in fields, self._offset(fields, joints))
 
@@ -210,12 +217,26 @@ class MemberReader:
         given = entry.fields(_ENDS)
         return [given.get(end, Entry(0.0)) for end in _ENDS]
 
-    def _reference(self, fields: Fields, chord: list[Scalar]) -> list[Scalar]:
-        if "z_axis" not in fields:
-            return UP
+    def _reference(self, fields: Fields, ends: list[int], properties: Properties) -> list[Scalar]:
         if self.dimensions == 2:
-            raise fields["z_axis"].error("only a space model has a z_axis")
-        return read_reference(self.scope, fields["z_axis"], chord, "the member")
+            if "z_axis" in fields:
+                raise fields["z_axis"].error("only a space model has a z_axis")
+            return UP
+        chord = [0.0 if a is b else b - a for a, b in zip(*(self.nodes.points[end] for end in ends), strict=True)]
+        if "z_axis" in fields:
+            return read_reference(self.scope, fields["z_axis"], chord, "member", fields.owner.key)
+        if properties.truss:
+            return UP
+        about_y, about_z = map(nominal, properties.rigidity[-2:])
+        if about_y != about_z and "axis" not in fields:
+            warn_of_lean(self.scope, chord, fields.owner.key)
+        return default_reference(chord)
+
+    def _buckling_lengths(self, entry: Entry) -> list[Scalar]:
+        if entry.is_mapping:
+            given = entry.fields(_SECTION_AXES)
+            return [self.scope.not_negative(given[axis]) if axis in given else 1.0 for axis in _SECTION_AXES]
+        return [self.scope.not_negative(entry)] * 2
 
     def _bed_divisions(self, fields: Fields, properties: Properties, bed: Scalar, length: Scalar) -> int:
         """Enough for the series on each element, with room for the bed to stiffen 80 times against the member."""
@@ -230,12 +251,13 @@ class MemberReader:
         return 2 ** math.ceil(math.log2(needed))
 
 
-def read_reference(scope: Scope, entry: Entry, along: list[Scalar], what: str) -> list[Scalar]:
-    reference = scope.vector(entry, 3)
-    normal = [along[i] * reference[j] - along[j] * reference[i] for i, j in ((1, 2), (2, 0), (0, 1))]
-    square, sizes = total(c * c for c in normal), total(c * c for c in along) * total(c * c for c in reference)
-    scope.require(square - PARALLEL**2 * sizes, entry, f"must not be zero or parallel to {what}")
-    return reference
+def _as_strut(member: Member) -> list[tuple[Scalar, Scalar]]:
+    """The EI and the effective length about each axis of the section. The length is 0 where it cannot buckle."""
+    (about, weakest), lengths = member.properties.bending, member.buckling_length
+    if weakest is not None:
+        # An unsymmetric section bends about its weakest axis, unless it is held to one plane.
+        about = [apply("choose", other, weakest, own) for own, other in zip(about, lengths[::-1], strict=True)]
+    return [(1.0, 0.0) if own is None else (own, length) for own, length in zip(about, lengths, strict=True)]
 
 
 def tabulate(members: list[Member], dimensions: int) -> tuple[MemberKinds, Members]:
@@ -268,12 +290,13 @@ def tabulate(members: list[Member], dimensions: int) -> tuple[MemberKinds, Membe
         one_way=flags([member.one_way for member in members], kind=int),
         pretensioned=not all(is_zero(member.pretension) for member in members),
         viscous=any(not is_zero(p.viscosity) or p.strength.viscous for p in properties),
-        buckles=flags([bool(member.properties.bending) and not member.part for member in members]),
+        buckles=flags([any(member.properties.bending.about) and not member.part for member in members]),
         bare=flags([member.bare for member in members]),
         offset=not all(is_zero(part) for member in members for part in member.offset),
         fibres=fibres,
         meshed=flags([member.meshed for member in members]),
     )
+    struts = [_as_strut(member) for member in members]
     numbers: dict[str, Any] = {
         "rigidity": table([[1.0 if r is None or r is RIGID else r for r in p.rigidity] for p in properties], width),
         "reference": table([member.reference for member in members], 3) if dimensions == 3 else None,
@@ -284,8 +307,8 @@ def tabulate(members: list[Member], dimensions: int) -> tuple[MemberKinds, Membe
         "mass": table([p.mass for p in properties]),
         "axial_stress": table([p.axial_stress for p in properties]),
         "bending_stress": table([(p.bending_stress * fibres)[:fibres] for p in properties], fibres, dimensions - 1),
-        "bending": table([(p.bending * 2 or [1.0] * 2)[: dimensions - 1] for p in properties], dimensions - 1),
-        "buckling_length": table([member.buckling_length for member in members]),
+        "bending": table([[rigidity for rigidity, _ in axes] for axes in struts], 2),
+        "buckling_length": table([[length for _, length in axes] for axes in struts], 2),
         "pretension": table([member.pretension for member in members]) if kinds.pretensioned else None,
         "viscosity": table([p.viscosity for p in properties]) if kinds.viscous else None,
         "offset": table([member.offset for member in members], dimensions - 1) if kinds.offset else None,

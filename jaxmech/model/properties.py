@@ -35,6 +35,13 @@ class Section(NamedTuple):
     kind: str = ""  # the name of its shape
 
 
+class Bending(NamedTuple):
+    """The rigidities with which a member could buckle, also a truss member, and also out of a model's plane."""
+
+    about: list[Scalar | None]  # EI about the section's y and z; None where it is rigid or not known
+    weakest: Scalar | None = None  # about the minor principal axis, if the section is unsymmetric
+
+
 class Properties(NamedTuple):
     rigidity: list[Any]  # by local freedom: a scalar, RIGID, or None where there is no such strain
     principal: Scalar
@@ -47,7 +54,7 @@ class Properties(NamedTuple):
     spins: bool  # its torsional stiffness is given as zero
     viscosity: Scalar
     strength: Strength
-    bending: list[Scalar]  # each EI that it could buckle with, also for a truss; none if one is not known
+    bending: Bending
     section: Section | None  # for stresses at points; None if it has reinforcing bars
     truss: bool
 
@@ -64,6 +71,7 @@ def read_section(scope: Scope, entry: Entry, dimensions: int, materials: Mapping
     for direct, _, geometric in _RIGIDITIES[dimensions]:
         readers[geometric] = torsional if geometric == "J" else scope.positive
         readers[direct] = stiffness(readers[geometric])
+    readers |= {"Iz": scope.positive, "EIz": stiffness(scope.positive)}  # in a plane model, for buckling out of it
 
     kind = named.keyword("shape", SHAPES) if (named := entry.get("shape")) else ""
     sizes = DIMENSIONS[kind] if kind else ()
@@ -97,16 +105,19 @@ def read_section(scope: Scope, entry: Entry, dimensions: int, materials: Mapping
 def combine(section: Section, material: Material | None, truss: bool, dimensions: int, member: Entry) -> Properties:
     values, moduli = dict(section.values), material.values if material else {}
     strength = strength_of(section.name, values, section.shape, material, truss, dimensions, member)
-    product = section.shape.Iyz if section.shape and dimensions == 3 and not truss else 0.0
+    unsymmetry = section.shape.Iyz if section.shape else 0.0
+    product = unsymmetry if dimensions == 3 and not truss else 0.0
     stress, bending = _stresses(section, truss, dimensions, product)
     mass = values.get("mass", moduli["density"] * values["A"] if "density" in moduli and "A" in values else 0.0)
     if bars := values.get("bars"):
         stress = NO_STRESS
         values["A"], values["Iy"], values["Iz"], added = with_bars(values, moduli["E"])
         values["I"] = values["Iy"]
-        product = product + added if dimensions == 3 and not truss else 0.0
+        unsymmetry = unsymmetry + added
+        product = unsymmetry if dimensions == 3 and not truss else 0.0
         for bar in bars if "mass" not in values else ():
             mass = mass + bar.area * bar.material.values["density"] if "density" in bar.material.values else mass
+    flexural = _bending(values, moduli.get("E"), unsymmetry, dimensions)
     principal: Scalar = 0.0
     if not is_zero(product):
         if clash := [key for key in ("EIy", "EIz", "Asy", "Asz", "GAsy", "GAsz") if key in values]:
@@ -139,18 +150,25 @@ def combine(section: Section, material: Material | None, truss: bool, dimensions
     if any(map(is_zero, rigidity)):
         raise member.error("a stiffness is too small to compute with")
     axial = 1 / values["A"] if stress != NO_STRESS else 0.0
-    flexural = rigidity[dimensions * 2 - 2 :]
-    if truss:
-        keys = _RIGIDITIES[dimensions][dimensions * 2 - 2 :]
-        flexural = [
-            values.get(ei, moduli["E"] * values[i] if "E" in moduli and i in values else None) for ei, _, i in keys
-        ]
-        if dimensions == 3 and section.shape and "E" in moduli and not is_zero(section.shape.Iyz):
-            flexural = [moduli["E"] * i for i in _principal(values["Iy"], values["Iz"], section.shape.Iyz)[1:]]
-    flexural = [] if None in flexural else [value for value in flexural if value is not RIGID]
     alpha, viscosity = values.get("alpha", moduli.get("alpha")), moduli.get("viscosity", 0.0)
     elastic = rigidity, principal, mass, alpha, depth, stress, axial, bending, spins, viscosity
     return Properties(*elastic, strength, flexural, None if bars else section, truss)
+
+
+def _bending(values: dict[str, Any], modulus: Scalar | None, product: Scalar, dimensions: int) -> Bending:
+    keys = (("EI", "I") if dimensions == 2 else ("EIy", "Iy"), ("EIz", "Iz"))
+    for direct, geometric in keys:
+        if modulus is None and geometric in values and values.get(direct, RIGID) is not RIGID:
+            modulus = values[direct] / values[geometric]
+    about = [values.get(ei, modulus * values[i] if modulus is not None and i in values else None) for ei, i in keys]
+    if None in about[: dimensions - 1] or (dimensions == 2 and about[0] is RIGID):
+        return Bending([None, None])
+    about = [None if rigidity is RIGID else rigidity for rigidity in about]
+    about_y, about_z = about
+    if is_zero(product) or about_y is None or about_z is None:
+        return Bending(about)
+    coupling = product * (about_y / values[keys[0][1]] * (about_z / values["Iz"])) ** 0.5
+    return Bending(about, _principal(about_y, about_z, coupling)[1])
 
 
 def _principal(iy: Scalar, iz: Scalar, iyz: Scalar) -> tuple[Scalar, Scalar, Scalar]:

@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxmech.errors import ModelError, unknown
+from jaxmech.errors import ModelError, listing, unknown
 from jaxmech.model.entry import Entry
 from jaxmech.model.expressions import CONSTANTS, NAME, Parser, Path
 from jaxmech.numerics.symbolic import Expression, Scalar, nominal, parameter
 
 _PLAIN = re.compile(r"-?\d{1,30}(\.\d{1,30})?", re.ASCII)
 _TINY = 1e-300  # turns "not negative" into "positive"
+_MOST_NAMED = 5  # in one caution
 
 
 class Condition(NamedTuple):
@@ -39,6 +40,7 @@ class Scope:
         self.traced: list[Any] = []  # values that stand in the model itself; their parameters are named by place
         self.conditions: dict[Any, Condition] = {}
         self.cautions: list[str] = []
+        self._doubted: dict[str, dict[str, None]] = {}  # by message, the names that it lists
         for name, value in overrides.items():
             if name not in self._entries:
                 raise ModelError(unknown("parameter", name, self._entries))
@@ -130,6 +132,15 @@ class Scope:
         shows a number or a line makes models compile apart that could share their code.
         """
         self.cautions.append(message)
+
+    def caution_about(self, message: str, *names: str) -> None:
+        """Any names are gathered over all calls with this message, and a few stand in place of its {}."""
+        if names:
+            self._doubted.setdefault(message, {}).update(dict.fromkeys(names))
+
+    def all_cautions(self) -> tuple[str, ...]:
+        listed = (message.replace("{}", listing(names, _MOST_NAMED), 1) for message, names in self._doubted.items())
+        return tuple(dict.fromkeys((*self.cautions, *listed)))
 
     def _parse(self, entry: Entry) -> Scalar:
         if _PLAIN.fullmatch(entry.value):

@@ -1,7 +1,10 @@
 """Loads on shells, and on their edges."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Float
 
 from jaxmech.elements.axes import LOADS
 from jaxmech.model.axes import Point, dot, minus, size
@@ -11,10 +14,20 @@ from jaxmech.model.members import Nodes
 from jaxmech.model.scope import Scope
 from jaxmech.model.shells import Shell
 from jaxmech.numerics.arrays import total
-from jaxmech.numerics.symbolic import Scalar, apply, is_zero
+from jaxmech.numerics.symbolic import Scalar, is_zero
 from jaxmech.structure.topology import ShellKinds
 
-Found = list[tuple[str, int, list[Any]]]  # the kind of each load, its target and its values
+_BETWEEN = 5e-3  # of the length of a loaded edge
+
+
+class ShellLoad(NamedTuple):
+    kind: str
+    target: int
+    values: list[Scalar]
+    level: Scalar | None = None  # of a liquid
+
+
+Found = list[ShellLoad]
 
 
 class ShellLoads:
@@ -37,24 +50,20 @@ class ShellLoads:
             raise entry.error("gives the shell no load")
         if sided and self.nodes.dimensions == 2:
             raise fields[sided[0]].error("acts across the plane, which needs a space model; an `edge` takes `normal`")
+        loaded = set(places)
         for a, b in self.kinds.flipped.T.tolist() if sided else ():
-            if a in places and b in places:
+            if a in loaded and b in loaded:
                 pair = f"{self.kinds.names[a]!r} and {self.kinds.names[b]!r}"
                 raise fields[sided[0]].error(f"the neighbours {pair} face opposite ways: one of them is inverted")
         found: Found = []
         if set(fields) - {"shell", "temperature"}:
-            tractions, pressures = (
-                [self._number(fields, key) for key in self.intensities],
-                self._pressures(fields, places),
-            )
-            corners = self.kinds.nodes[:, places].T.tolist()
-            found += [
-                ("surface", p, [*map(pressures.get, own), *tractions]) for p, own in zip(places, corners, strict=True)
-            ]
+            weight, level = self._liquid(fields["hydrostatic"]) if "hydrostatic" in fields else (0.0, None)
+            values = [self._number(fields, "pressure"), weight, *(self._number(fields, q) for q in self.intensities)]
+            found += [ShellLoad("surface", place, values, level) for place in places]
         if "temperature" in fields:
             skins = {id(self.shells[place].skin): self.shells[place] for place in places}
             strains = {key: self._strains(fields["temperature"], shell) for key, shell in skins.items()}
-            found += [("heated", place, strains[id(self.shells[place].skin)]) for place in places]
+            found += [ShellLoad("heated", place, strains[id(self.shells[place].skin)]) for place in places]
         return found
 
     def on_edge(self, entry: Entry) -> Found:
@@ -71,31 +80,34 @@ class ShellLoads:
         found: Found = []
         for names in edges:
             ends = [self.nodes.place[name] for name in names]
+            if self.shells and frozenset(ends) not in self._owners and self._passes_nodes(ends):
+                message = "the load on the edge {} reaches only its two ends; list the nodes between them too"
+                self.scope.caution_about(message, " to ".join(names))
             half = size(minus(*(self.nodes.points[end] for end in ends))) / 2
             own = [0.0 if is_zero(value) else value * half for value in values]
             if "normal" in fields:
                 pull = self.scope.number(fields["normal"]) * half
                 own[:dimensions] = [q + pull * n for q, n in zip(own, self._outward(given, names, ends), strict=False)]
-            found += [("nodal", end, own) for end in ends]
+            found += [ShellLoad("nodal", end, own) for end in ends]
         return found
 
     def weights(self, gravity: list[Scalar]) -> Found:
         skins = {id(shell.skin): shell.skin.mass for shell in self.shells if not is_zero(shell.skin.mass)}
         loads: Any = {
-            key: [0.0] * 4 + [0.0 if is_zero(g) else mass * g for g in gravity] for key, mass in skins.items()
+            key: [0.0, 0.0] + [0.0 if is_zero(g) else mass * g for g in gravity] for key, mass in skins.items()
         }
-        return [("surface", n, loads[id(shell.skin)]) for n, shell in enumerate(self.shells) if id(shell.skin) in loads]
+        return [
+            ShellLoad("surface", n, loads[id(shell.skin)])
+            for n, shell in enumerate(self.shells)
+            if id(shell.skin) in loads
+        ]
 
     def _number(self, fields: Fields, key: str) -> Scalar:
         return self.scope.number(fields[key]) if key in fields else 0.0
 
-    def _pressures(self, fields: Fields, places: list[int]) -> dict[int, Scalar]:
-        nodes, uniform = set(self.kinds.nodes[:, places].ravel().tolist()), self._number(fields, "pressure")
-        if "hydrostatic" not in fields:
-            return dict.fromkeys(nodes, uniform)
-        fluid = fields["hydrostatic"].fields(("weight", "level"), ("weight", "level"))
-        weight, level = (self.scope.number(fluid[key]) for key in ("weight", "level"))
-        return {node: uniform + weight * apply("maximum", level - self.nodes.points[node][2], 0.0) for node in nodes}
+    def _liquid(self, entry: Entry) -> tuple[Scalar, Scalar]:
+        fields = entry.fields(("weight", "level"), ("weight", "level"))
+        return self.scope.number(fields["weight"]), self.scope.number(fields["level"])
 
     def _strains(self, entry: Entry, shell: Shell) -> list[Scalar]:
         if (alpha := shell.skin.alpha) is None:
@@ -113,6 +125,18 @@ class ShellLoads:
             for pair in zip(shell.nodes, [*shell.nodes[1:], shell.nodes[0]], strict=True):
                 owners.setdefault(frozenset(pair), []).append(shell)
         return owners
+
+    @cached_property
+    def _corners(self) -> Float[np.ndarray, "nodes 3"]:
+        return self.nodes.known(np.unique(self.kinds.nodes).tolist())
+
+    def _passes_nodes(self, ends: list[int]) -> bool:
+        """Whether a corner of a shell lies between these nodes."""
+        start, end = self.nodes.known(ends)
+        shares = (self._corners - start) @ (end - start) / (np.sum((end - start) ** 2) or 1)
+        gaps = np.linalg.norm(self._corners - start - shares[:, None] * (end - start), axis=1)
+        near = _BETWEEN * np.linalg.norm(end - start)
+        return bool(np.any((np.minimum(shares, 1 - shares) > _BETWEEN) & (gaps <= near)))
 
     def _edges(self, group: Group) -> list[tuple[str, str]]:
         """Its own, or else the free edges between its nodes."""

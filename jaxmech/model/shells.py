@@ -3,13 +3,15 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
+from jaxmech.elements.shell import is_edgewise, spare_axis
 from jaxmech.model.entry import Entry, Fields, Lazy
 from jaxmech.model.materials import Material, read_material
 from jaxmech.model.members import Nodes
 from jaxmech.model.scope import Scope
 from jaxmech.numerics.arrays import total
-from jaxmech.numerics.symbolic import Scalar, is_zero, table
+from jaxmech.numerics.symbolic import Expression, Scalar, is_zero, nominal, table
 from jaxmech.structure.shells import FLAWS, flaws, normals_of
 from jaxmech.structure.structure import Shells
 from jaxmech.structure.topology import ShellKinds, SupportKinds
@@ -72,7 +74,7 @@ def _skin(scope: Scope, fields: Fields, material: Material, plane_strain: bool) 
 
 
 def tabulate_shells(
-    shells: list[Shell], points: np.ndarray, known: bool, lines: np.ndarray, supports: SupportKinds
+    scope: Scope, shells: list[Shell], points: np.ndarray, known: bool, lines: np.ndarray, supports: SupportKinds
 ) -> tuple[ShellKinds, Shells | None]:
     """`points` are checked if they are `known`. Moments kink across `lines`, which are bars, and across supports."""
     nodes = table([[*shell.nodes, shell.nodes[-1]][:4] for shell in shells], 4).astype(int)
@@ -100,13 +102,28 @@ def tabulate_shells(
     if not shells:
         return kinds, None
     numbers: Any = (
-        table([shell.towards for shell in shells], 3),
+        table(_x_axes(scope, shells, normals) if known else [shell.towards for shell in shells], 3),
         table([skin.thickness for skin in skins]),
         table([skin.elastic for skin in skins], 2),
         table([skin.lateral for skin in skins]),
         table([skin.mass for skin in skins]),
     )
     return kinds, Shells(*numbers)
+
+
+def _x_axes(scope: Scope, shells: list[Shell], normals: Float[np.ndarray, "shells 3"]) -> list[list[Scalar]]:
+    """One along the normal is replaced for good, so that the axes do not swing round as a parameter tilts the shell."""
+    axes = [shell.towards for shell in shells]
+    known = np.array([[nominal(part) for part in axis] for axis in axes], float)
+    spares = spare_axis(normals, np)
+    for place in np.flatnonzero(is_edgewise(normals, known, np)):
+        if known[place, 1:].any():
+            name = "X" if spares[place, 0] else "Y"
+            message = f"the x_axis of shell {{}} is along its normal, so its results are along global {name}"
+            scope.caution_about(f"{message}; give an `x_axis` in its plane", shells[place].entry.key)
+        if not any(isinstance(part, Expression) for part in axes[place]):
+            axes[place] = spares[place].tolist()
+    return axes
 
 
 def _neighbours(nodes: np.ndarray, normals: np.ndarray, triangle: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -8,7 +8,8 @@ from jaxmech.elements.axes import FREEDOMS
 from jaxmech.errors import unknown
 from jaxmech.model.entry import Entry
 from jaxmech.model.groups import Group
-from jaxmech.model.members import UP, Nodes, read_reference
+from jaxmech.model.members import Nodes
+from jaxmech.model.orientation import UP, default_reference, read_reference
 from jaxmech.model.scope import Scope
 from jaxmech.numerics.arrays import total
 from jaxmech.numerics.symbolic import Scalar, apply, is_zero, table
@@ -39,7 +40,7 @@ def read_supports(scope: Scope, entry: Entry, nodes: Nodes, groups: dict[str, Gr
         signs.append([one_way[freedom].meaning("sign", _SIGNS) if freedom in one_way else 0 for freedom in freedoms])
         fixed.append([freedom in held for freedom in freedoms])
         springs.append([scope.not_negative(sprung[freedom]) if freedom in sprung else 0.0 for freedom in freedoms])
-        axes.append(_axes(scope, fields, dimensions))
+        axes.append(_axes(scope, fields, dimensions, support.key))
         inclined.append(any(key in fields for key in keys[3:]))
 
     width = len(freedoms)
@@ -98,7 +99,7 @@ def _held(entry: Entry, dimensions: int) -> list[str]:
     return [freedom for item in entry.one_or_more() for freedom in item.meaning("support or freedom", words)]
 
 
-def _axes(scope: Scope, fields: dict[str, Entry], dimensions: int) -> tuple[list[Scalar], list[Scalar]]:
+def _axes(scope: Scope, fields: dict[str, Entry], dimensions: int, name: str) -> tuple[list[Scalar], list[Scalar]]:
     if "x_axis" in fields:
         if "angle" in fields:
             raise fields["angle"].error("give angle or x_axis, not both")
@@ -108,5 +109,5 @@ def _axes(scope: Scope, fields: dict[str, Entry], dimensions: int) -> tuple[list
         angle = apply("radians", scope.number(fields["angle"])) if "angle" in fields else 0.0
         direction = [apply("cos", angle), apply("sin", angle), 0.0][:dimensions]
     if "z_axis" not in fields:
-        return direction, UP
-    return direction, read_reference(scope, fields["z_axis"], direction, "the support's x axis")
+        return direction, default_reference(direction) if dimensions == 3 else UP
+    return direction, read_reference(scope, fields["z_axis"], direction, "support", name)

@@ -11,6 +11,7 @@ from jaxmech.elements.axes import FREEDOMS, local_axes
 from jaxmech.pictures import symbols
 from jaxmech.pictures.scene import Scene, unit
 from jaxmech.pictures.sheet import BLUE, GREEN, INK, RED, Sheet, View, number
+from jaxmech.structure.shells import LIQUID, PRESSURE, TRACTIONS
 from jaxmech.structure.structure import Structure
 from jaxmech.structure.topology import FOLLOWER, LOCAL, PROJECTED, WEIGHT
 
@@ -137,10 +138,14 @@ def _along_members(scene: Scene, structure: Structure, factors: np.ndarray) -> N
 
 def _on_shells(scene: Scene, structure: Structure, factors: np.ndarray) -> None:
     topology, sheet = structure.topology, scene.sheet
-    sums = np.zeros((len(topology.shells), 4 + topology.dimensions))
-    for _, shell, values in _acting(scene, topology.surface, structure.loads.magnitudes.surface, factors):
+    sums = np.zeros((len(topology.shells), 2 + topology.dimensions))
+    levels = dict(zip(np.flatnonzero(topology.surface.stops).tolist(), np.asarray(structure.loads.levels), strict=True))
+    for place, shell, values in _acting(scene, topology.surface, structure.loads.magnitudes.surface, factors):
         sums[shell] += values
-    pressure, area = sums[:, :4].mean(axis=1), sums[:, 4:]
+        if place in levels:
+            depths = levels[place] - scene.nodes[topology.shells.nodes[:, shell], 2]
+            sums[shell, PRESSURE] += values[LIQUID] * np.maximum(depths, 0).mean()
+    pressure, area = sums[:, PRESSURE], sums[:, TRACTIONS]
     if pressure.any():
         scene.shells(None, pressure, sheet.named("pressure along the normal", "stress"))
     else:

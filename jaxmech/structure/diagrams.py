@@ -33,7 +33,7 @@ class Diagrams(eqx.Module):
     axes: Float[Array, "dim dim members"]
     axial_stress: Float[Array, " members"]
     bending_stress: Float[Array, "fibres planes members"]
-    euler: Float[Array, " members"]  # each one's own buckling load
+    slenderness: Float[Array, " members"]  # the inverse of each one's Euler load
     chains: Chains | None
     thickness: Float[Array, " shells"] | None
     series: Curve = eqx.field(static=True, default=evaluate)  # what a curve's coefficients mean
@@ -44,11 +44,11 @@ class Diagrams(eqx.Module):
     @classmethod
     def of(cls, structure: Structure, bars: Bars, pieces: Pieces, series: Curve = evaluate) -> "Diagrams":
         members = structure.members
-        euler = least(members.bending) * (np.pi / (members.buckling_length * bars.length)) ** 2
+        slender = greatest(members.buckling_length**2 / members.bending) * (bars.length / np.pi) ** 2
         stresses = members.axial_stress, members.bending_stress
         thickness = None if structure.shells is None else structure.shells.thickness
         return cls(
-            structure.topology, pieces, bars.length, bars.axes, *stresses, euler, structure.chains, thickness, series
+            structure.topology, pieces, bars.length, bars.axes, *stresses, slender, structure.chains, thickness, series
         )
 
     @property
@@ -57,7 +57,7 @@ class Diagrams(eqx.Module):
 
     def buckling(self, curves: Curves) -> Float[Array, " members"]:
         """The greatest compression over the Euler load; negative in tension."""
-        return -self.extremes(curves, "N")[1] / self.euler
+        return -self.extremes(curves, "N")[1] * self.slenderness
 
     @property
     def bar(self) -> Int[np.ndarray, " pieces"]:
@@ -82,7 +82,7 @@ class Diagrams(eqx.Module):
             gains = {name: fitted(new[name] - old[name], self.series) for name in curves}
             terms = {name: max(len(curve), _TERMS) for name, curve in curves.items()}
             curves = {name: padded(curves[name], n) + padded(gains[name], n) for name, n in terms.items()}
-        whole = {"length": pick(self.chains.stations[1], last), "euler": pick(self.euler, first)}
+        whole = {"length": pick(self.chains.stations[1], last), "slenderness": pick(self.slenderness, first)}
         return dataclasses.replace(self, pieces=Pieces(low, high - low, inside), shares=shares, **whole), curves
 
     def extremes(self, curves: Curves, name: str) -> tuple[Float[Array, " members"], Float[Array, " members"]]:
@@ -186,7 +186,7 @@ class MagnitudeDiagrams(Diagrams):
         return partial(_magnitude, self.series)
 
     def buckling(self, curves: Curves) -> Float[Array, " members"]:
-        return self.extremes(curves, "N")[0] / self.euler
+        return self.extremes(curves, "N")[0] * self.slenderness
 
     def _stress_extremes(self, curves: Curves, bars: np.ndarray, unit: Array, fibres: Array) -> tuple[Array, Array]:
         """Plus and minus the greatest magnitude. Around a circle, N and the moment count as peaking together."""

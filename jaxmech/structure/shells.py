@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from jaxmech.elements.pressure import under_liquid, under_pressure
 from jaxmech.elements.shell import RULES, Shell, frame, shell
 from jaxmech.numerics.arrays import pick, sum_by
 from jaxmech.numerics.terms import Term
@@ -20,6 +21,7 @@ FLAWS = (
     "is inverted at a corner: its nodes must run round a convex outline",
     "is badly warped: its halves meet at more than 30°; use smaller elements, or triangles",
 )
+PRESSURE, LIQUID, TRACTIONS = 0, 1, slice(2, None)  # the rows of a load on a surface
 _SHARPEST = 1e-6  # a corner's area, by the square of the longest edge
 
 # By group of elements with as many corners, each with the elements on a first axis.
@@ -72,14 +74,20 @@ def terms(topology: Topology, groups: Groups, axes: Array | None) -> list[Term]:
 
 
 def forces(structure: Structure, groups: Groups, factors: Array) -> Float[Array, "freedoms nodes"]:
-    """Of pressures and loads per area, in global axes."""
+    """Of pressures, liquids and loads per area, in global axes."""
     topology, kinds, found = structure.topology, structure.topology.surface, jnp.zeros(())
-    loads = sum_by(structure.loads.magnitudes.surface * pick(factors, kinds.case), kinds.target, len(topology.shells))
+    sizes = structure.loads.magnitudes.surface * pick(factors, kinds.case)
+    loads, count = sum_by(sizes, kinds.target, len(topology.shells)), topology.spans.node_count
     for group, (own, nodes) in zip(groups, topology.shells.groups, strict=True):
-        shapes, (pressures, tractions) = RULES[len(nodes)].shapes, jnp.split(pick(loads, own), [4])
-        normal = group.axes[:, 2, : topology.dimensions].T
-        at_points = ((shapes @ pressures[: len(nodes)])[None] * normal[:, None] + tractions[:, None]) * group.areas.T
-        found += sum_by((shapes.T @ at_points).reshape(len(normal), -1), nodes.ravel(), topology.spans.node_count)
+        shares = RULES[len(nodes)].shapes.T @ group.areas.T
+        found += sum_by((pick(loads[TRACTIONS], own)[:, None] * shares).reshape(-1, nodes.size), nodes.ravel(), count)
+    if topology.dimensions == 3:
+        corners, nodes = shell_corners(structure), topology.shells.nodes
+        found += sum_by((under_pressure(corners) * loads[PRESSURE]).reshape(3, -1), nodes.ravel(), count)
+        if len(liquids := np.flatnonzero(kinds.stops)):
+            wetted = kinds.target[liquids]
+            pushes = under_liquid(pick(corners, wetted), structure.loads.levels) * pick(sizes[LIQUID], liquids)
+            found += sum_by(pushes.reshape(3, -1), nodes[:, wetted].ravel(), count)
     return jnp.pad(found, [(0, topology.width - topology.dimensions), (0, 0)])
 
 
@@ -94,9 +102,9 @@ def held_forces(topology: Topology, groups: Groups, axes: Array | None, heat: He
     """On the nodes of each element, while they are held against its heat."""
     found = []
     for group, (own, nodes) in zip(groups, topology.shells.groups, strict=True):
-        stresses = jnp.einsum("nij,nj->ni", group.law, _free(heat, own, group.law.shape[1]))
+        stresses = jnp.einsum("nij,npj->npi", group.law, _free(heat, own, group))
         rows = _in_own_axes(group.rows, nodes, axes)
-        found.append(-jnp.einsum("np,npicf,ni->cfn", group.areas, rows, stresses).reshape(-1, len(own)))
+        found.append(-jnp.einsum("np,npicf,npi->cfn", group.areas, rows, stresses).reshape(-1, len(own)))
     return found
 
 
@@ -109,7 +117,7 @@ def resultants(
     topology, parts = structure.topology, []
     for group, (own, nodes) in zip(groups, topology.shells.groups, strict=True):
         strains = jnp.einsum("npicf,fcn->npi", group.rows, pick(movement, nodes))
-        strains = strains if heat is None else strains - _free(heat, own, strains.shape[2])[:, None]
+        strains = strains if heat is None else strains - _free(heat, own, group)
         parts.append(jnp.einsum("kp,nij,npj->ikn", RULES[len(nodes)].to_places, group.law, strains))
     order = np.argsort(np.concatenate([own for own, _ in topology.shells.groups]))
     values, numbers = pick(jnp.concatenate(parts, axis=2), order), structure.shells
@@ -159,9 +167,11 @@ def _tensor(values: Float[Array, "3 *n"]) -> Float[Array, "2 2 *n"]:
     return values[np.array([[0, 2], [2, 1]])]
 
 
-def _free(heat: Heat, own: np.ndarray, measures: int) -> Float[Array, "elements measures"]:
-    units = np.array([[1.0, 1, 0, 0, 0, 0, 0, 0, 0], [0, 0, 0, 0, -1, -1, 0, 0, 0]])[:, :measures]
-    return pick(jnp.stack(heat), own).T @ units
+def _free(heat: Heat, own: np.ndarray, group: Shell) -> Float[Array, "elements points measures"]:
+    """Expansion is taken from the nodes' own movement, since the arms of a warped element grow too."""
+    swelling = jnp.einsum("npicf,ncf->npi", group.rows[..., : group.corners.shape[-1]], group.corners)
+    curling = np.array([0.0, 0, 0, 0, -1, -1, 0, 0, 0])[: swelling.shape[-1]]
+    return pick(heat.strain, own)[:, None, None] * swelling + pick(heat.curvature, own)[:, None, None] * curling
 
 
 def _in_own_axes(rows: Float[Array, "n points measures corners freedoms"], nodes: np.ndarray, axes: Any) -> Array:

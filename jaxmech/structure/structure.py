@@ -26,8 +26,8 @@ class Members(eqx.Module):
     mass: Float[Array, " members"]  # per length
     axial_stress: Float[Array, " members"]  # under a unit N
     bending_stress: Float[Array, "fibres planes members"]  # under a unit moment
-    bending: Float[Array, "planes members"]  # EI, for its Euler load
-    buckling_length: Float[Array, " members"]
+    bending: Float[Array, "2 members"]  # EI about the section's y and z, for its Euler load
+    buckling_length: Float[Array, "2 members"]  # a share of its length; 0 where it is restrained
     pretension: Float[Array, " members"] | None
     viscosity: Float[Array, " members"] | None  # a time
     offset: Float[Array, "planes members"] | None  # of the axis from the nodes, along local y and z
@@ -91,7 +91,7 @@ class Magnitudes(eqx.Module):
     spread: Float[Array, "2 dim loads"]  # at the load's two ends
     imposed: Float[Array, "2 loads"]  # strain and curvature
     settled: Float[Array, "freedoms loads"]
-    surface: Float[Array, "4+dim loads"]  # the pressure at each corner, and a force per area
+    surface: Float[Array, "2+dim loads"]  # a pressure, the unit weight of a liquid, and a force per area
     heated: Float[Array, "2 loads"]  # a shell's strain and curvature
 
 
@@ -103,6 +103,7 @@ class Loads(eqx.Module):
     at: Float[Array, " loads"]  # of point loads
     between: Float[Array, "2 loads"]  # of spread loads
     factors: Float[Array, "cases load_cases"]
+    levels: Float[Array, " liquids"]  # of the loads on surfaces that stop
 
 
 class Structure(eqx.Module):

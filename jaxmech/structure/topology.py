@@ -131,7 +131,7 @@ class LoadKinds:
     target: Int[np.ndarray, " loads"]
     axes: Int[np.ndarray, " loads"]
     begins: Bool[np.ndarray, " loads"]  # after the member's start
-    stops: Bool[np.ndarray, " loads"]  # before the member's end
+    stops: Bool[np.ndarray, " loads"]  # before the member's end; on a shell, at the level of a liquid
     ramps: bool
     couples: Bool[np.ndarray, " loads"]  # has a moment
 

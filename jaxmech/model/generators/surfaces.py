@@ -10,6 +10,7 @@ from jaxmech.model.entry import Entry
 from jaxmech.model.generators.sketch import Generator, Sketch
 
 Grid = list[list[str]]  # the names of nodes
+_FLAT = 1e-4  # a panel's warp, as a share of its size
 _IN_SPACE = 3000  # numbers for each node, mostly in the factor of the stiffness
 
 
@@ -73,9 +74,14 @@ def _panel(sketch: Sketch) -> None:
     sketch.group("rim", sides.values())
     sketch.group("skin", shells=_cover(sketch, grid, "p"))
 
-    def normal(*_: float) -> Any:
-        points = np.array([[sketch.scope.constant(Entry(x)) for x in corner] for corner in corners])
-        return np.cross(points[2] - points[0], points[3] - points[1]).tolist() if points.shape[1] == 3 else None
+    def normal(i: float, j: float) -> Any:
+        a, b, c, d = points = np.array([[sketch.scope.constant(Entry(x)) for x in corner] for corner in corners])
+        if points.shape[1] == 2:
+            return None
+        mean, twist = np.cross(c - a, d - b), a - b + c - d
+        if abs(twist @ mean) <= _FLAT * np.linalg.norm(mean) ** 1.5:
+            return mean.tolist()
+        return np.cross(b - a + j / up * twist, d - a + i / across * twist).tolist()
 
     _stiffen(sketch, grid, ("x", "y"), normal)
 

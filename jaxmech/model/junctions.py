@@ -1,0 +1,145 @@
+"""Warnings of parts that look joined and are not. Nodes whose coordinates are traced are passed over."""
+
+from functools import cached_property
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from jaxmech.elements.axes import VERTICAL
+from jaxmech.model.scope import Scope
+from jaxmech.numerics.arrays import matches
+from jaxmech.numerics.proximity import distances, nearby
+from jaxmech.structure.topology import Topology
+
+# A gap is a slip of rounding up to a share of the larger of two parts or of the model, but at most of the smaller part.
+_OF_LARGER, _OF_MODEL, _OF_SMALLER = 5e-3, 5e-4, 0.02
+_IN_LINE = 0.999  # the cosine between members that run on in one line
+_FOLDED = 0.96  # the cosine between two free edges that close on each other
+
+Pairs = Int[np.ndarray, "2 pairs"]
+
+
+def warn_of_unjoined(scope: Scope, topology: Topology, points: Float[np.ndarray, "nodes 3"], drawn: int) -> None:
+    """The first `drawn` nodes are the user's. An unknown coordinate is NaN."""
+    junctions, nodes = _Junctions(topology, points, drawn), topology.nodes
+    members, shells = list(topology.places["members"]), topology.shells.names
+    scope.caution_about(
+        "nothing joins nodes that lie at one point: {}; use one node for both, or tie them with a link",
+        *(f"{nodes[a]} with {nodes[b]}" for a, b in junctions.twins().T),
+    )
+    scope.caution_about(
+        "a node lies on a member and is not joined to it: {}; split the member at the node, or move them apart",
+        *(f"{nodes[node]} on {members[topology.drawn[bar]]}" for node, bar in junctions.on_members().T),
+    )
+    hanging = dict(junctions.on_shells().T.tolist())
+    scope.caution_about(
+        "a node lies on a shell's edge or face and is not joined to it: {}; mesh the shells so that it is a corner",
+        *(f"{nodes[node]} on {shells[shell]}" for node, shell in sorted(hanging.items())),
+    )
+
+
+class _Junctions:
+    def __init__(self, topology: Topology, points: Float[np.ndarray, "nodes 3"], drawn: int) -> None:
+        self.topology, self.points, known = topology, points, ~np.isnan(points).any(axis=1)
+        self.candidates = np.flatnonzero(known[:drawn])
+        self.extent = np.linalg.norm(np.ptp(points[known], axis=0)) if known.any() else 0.0
+        self.bars, self.corners = topology.members.ends, topology.shells.nodes
+        self.lengths = np.linalg.norm(points[self.bars[1]] - points[self.bars[0]], axis=-1)
+        self.spans = np.bincount(topology.drawn, self.lengths)[topology.drawn]  # of the members as drawn
+        edges = np.linalg.norm(points[np.roll(self.corners, -1, axis=0)] - points[self.corners], axis=-1)
+        self.widths = np.where(edges == 0, np.inf, edges).min(axis=0)
+        self.sizes = np.full(len(points), np.nan)  # of the smallest part at each node, if it has any
+        for nodes, sizes in ((self.bars, self.spans), (self.corners, self.widths)):
+            np.fmin.at(self.sizes, nodes.ravel(), np.tile(sizes, len(nodes)))
+
+    def twins(self) -> Pairs:
+        """Nodes at one point that nothing ties, unless supports show that they are meant to be apart."""
+        if not (pairs := self._coincident).size:
+            return pairs
+        topology, meshed = self.topology, np.isin(pairs, self.corners).all(axis=0)
+        bearings = np.isin(pairs, topology.supports.nodes).all(axis=0) & np.isfinite(self.sizes[pairs]).all(axis=0)
+        clamped = topology.fixed[pairs].all(axis=(0, 2))
+        groups = self._groups(self._ties)[pairs]
+        return pairs[:, (groups[0] != groups[1]) & ~clamped & ~(bearings & ~meshed)]
+
+    def on_members(self) -> Pairs:
+        first, last = self.topology.end_bars[:, self.topology.drawn]
+        owned = np.stack([*self.bars, self.bars[0, first], self.bars[1, last]])
+        pairs = self._apart(self._touching(self.bars[[0, 1, 1, 0]], self.spans, owned), owned)
+        return pairs[:, ~self._braces_cross(*pairs)] if pairs.size else pairs
+
+    def on_shells(self) -> Pairs:
+        pairs = np.hstack([self._touching(self.corners, self.widths, self.corners), self._on_chords()])
+        return self._apart(pairs, self.corners)
+
+    @cached_property
+    def _coincident(self) -> Pairs:
+        nodes = np.tile(self.candidates, (4, 1))
+        node, other = self._touching(nodes, self.sizes[self.candidates], nodes)
+        return np.unique(np.sort([node, self.candidates[other]], axis=0), axis=1)
+
+    @cached_property
+    def _ties(self) -> Pairs:
+        """Links, and members that are very short beside their neighbours."""
+        longest = np.zeros(len(self.points))
+        for nodes, sizes in ((self.bars, self.spans), (self.corners, self.widths)):
+            np.fmax.at(longest, nodes.ravel(), np.tile(sizes, len(nodes)))
+        short = self.spans <= _OF_SMALLER * longest[self.bars].max(axis=0)
+        return np.hstack([self.topology.links.ends, self.bars[:, short]])
+
+    def _touching(
+        self, corners: Int[np.ndarray, "4 parts"], sizes: Float[np.ndarray, " parts"], owned: Int[np.ndarray, "4 parts"]
+    ) -> Pairs:
+        """Nodes, and the parts that they touch without being among their `owned` nodes."""
+        parts = np.flatnonzero(np.isfinite(sizes))
+        node, part = nearby(self.points[self.candidates], self.points[corners[:, parts]], _OF_SMALLER * sizes[parts])
+        pairs = np.stack([self.candidates[node], parts[part]])
+        node, part = pairs = pairs[:, (owned[:, pairs[1]] != pairs[0]).all(axis=0)]
+        smaller, larger = np.fmin(self.sizes[node], sizes[part]), np.fmax(self.sizes[node], sizes[part])
+        allowed = np.minimum(np.maximum(_OF_LARGER * larger, _OF_MODEL * self.extent), _OF_SMALLER * smaller)
+        return pairs[:, distances(self.points[node], self.points[corners[:, part]]) <= allowed]
+
+    def _apart(self, pairs: Pairs, owned: Int[np.ndarray, "4 parts"]) -> Pairs:
+        """Without the nodes that are tied to one of the part's own, or are its twin."""
+        if not pairs.size:
+            return pairs
+        groups = self._groups(np.hstack([self._ties, self._coincident]))
+        return pairs[:, (groups[owned[:, pairs[1]]] != groups[pairs[0]]).all(axis=0)]
+
+    def _groups(self, pairs: Pairs) -> Int[np.ndarray, " nodes"]:
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        graph = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), (len(self.points),) * 2)
+        return connected_components(graph, directed=False)[1]
+
+    def _braces_cross(
+        self, node: Int[np.ndarray, " pairs"], bar: Int[np.ndarray, " pairs"]
+    ) -> Bool[np.ndarray, " pairs"]:
+        """Whether the node only divides one diagonal, where another passes it."""
+        along = (self.points[self.bars[1]] - self.points[self.bars[0]]) / self.lengths[:, None]
+        leaving, one = np.zeros((2, *self.points.shape))
+        np.add.at(leaving, self.bars.ravel(), np.concatenate([along, -along]))
+        one[self.bars.ravel()] = np.tile(along, (2, 1))
+        others = np.concatenate([self.corners.ravel(), self.topology.supports.nodes, self.topology.links.ends.ravel()])
+        divides = (np.bincount(self.bars.ravel(), minlength=len(one))[node] == 2) & ~np.isin(node, others)
+        divides &= np.sum(leaving[node] ** 2, axis=1) <= 2 * (1 - _IN_LINE)
+        diagonal = np.abs([one[node], along[bar]]).max(axis=(0, 2)) < 1 - VERTICAL
+        return divides & diagonal & (np.abs(np.sum(one[node] * along[bar], axis=1)) < _IN_LINE)
+
+    def _on_chords(self) -> Pairs:
+        """Where curved meshes meet with different divisions, one's nodes stand off the other's straight edges.
+
+        That shows at the nodes which they share: more than two free edges leave there, and two run nearly together.
+        """
+        start, end, count = self.corners.ravel(), np.roll(self.corners, -1, axis=0).ravel(), len(self.points)
+        keys = np.minimum(start, end) * count + np.maximum(start, end)
+        _, edge, uses = np.unique(keys, return_inverse=True, return_counts=True)
+        free = np.flatnonzero((uses[edge] == 1) & (start != end))
+        root, tip = np.r_[start[free], end[free]], np.r_[end[free], start[free]]
+        pinched = np.flatnonzero(np.bincount(root, minlength=count)[root] > 2)
+        a, b = pinched[matches(root[pinched], root[pinched])]
+        short, long = (self.points[tip[side]] - self.points[root[side]] for side in (a, b))
+        sizes, shell = np.linalg.norm([short, long], axis=-1), np.tile(free % max(self.corners.shape[1], 1), 2)
+        closing = (np.sum(short * long, axis=1) > _FOLDED * sizes.prod(axis=0)) & (shell[a] != shell[b])
+        return np.stack([tip[a], shell[b]])[:, closing & (sizes[0] < (1 - _OF_SMALLER) * sizes[1])]

@@ -1,0 +1,90 @@
+"""Liquids, pressure and heat on shells that are cut by a level, distorted or warped."""
+
+import jax
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.spatial.transform import Rotation
+
+import jaxmech
+from jaxmech.elements.pressure import under_liquid, under_pressure
+
+STEEL = {"steel": {"E": 2e8, "nu": 0.3, "density": 7.85, "alpha": 1e-5}}
+QUADRILATERAL = np.array([[0, 0, 0], [2, 0.2, 0], [1.5, 1.7, 0], [-0.2, 1, 0]])
+WARPED = [[0, 0, 0], [3, 0, 1], [3, 2, 0], [0, 2, 1]]
+
+
+def resultant(corners, forces):
+    return np.r_[forces.sum(axis=0), np.cross(corners, forces).sum(axis=0)]
+
+
+def summed(corners, pressure, count=600):
+    """The force and the moment by the midpoint rule on the bilinear surface."""
+    s, t = (grid.reshape(-1, 1) for grid in np.meshgrid(*[(np.arange(count) + 0.5) / count] * 2))
+    a, b, c, d = corners
+    twist = a - b + c - d
+    points = a + s * (b - a) + t * (d - a) + s * t * twist
+    return resultant(points, np.cross(b - a + t * twist, d - a + s * twist) * pressure(points)[:, None] / count**2)
+
+
+@pytest.mark.parametrize("order", [[0, 1, 2, 3], [0, 1, 2, 2]], ids=["quadrilateral", "triangle"])
+def test_a_level_cuts_an_inclined_shell_exactly(order):
+    corners = Rotation.from_rotvec([0.9, -0.5, 0.3]).apply(QUADRILATERAL)[order]
+    levels = np.r_[np.linspace(-0.5, 2.5, 7), corners[:, 2]]
+    forces = jax.jit(under_liquid)(np.repeat(corners[..., None], len(levels), axis=2), levels)
+    for level, found in zip(levels, np.transpose(forces), strict=True):
+        expected = summed(corners, lambda points, level=level: np.maximum(level - points[:, 2], 0), 300)
+        assert resultant(corners, found) == approx(expected, abs=1e-4)
+
+
+def test_a_pressure_on_a_warped_shell_has_the_force_and_moment_of_its_surface():
+    corners = np.array(WARPED, float)
+    found = np.asarray(jax.jit(under_pressure)(corners[..., None]))[..., 0].T
+    assert resultant(corners, found) == approx(summed(corners, lambda points: np.ones(len(points))), abs=1e-4)
+
+
+def test_the_thrust_on_a_wall_and_its_slope_follow_the_level():
+    """The thrust is w·h²/2, also where the level passes through nodes."""
+    wall = {"type": "panel", "corners": [[0, 0, 0], [1, 0, 0], [1, 0, 4], [0, 0, 4]], "divisions": [1, 4]}
+    model = jaxmech.load(
+        {
+            "parameters": {"h": 1.5},
+            "materials": STEEL,
+            "generate": wall | {"thickness": 0.2, "material": "steel", "triangles": True},
+            "supports": {"bottom": "fixed"},
+            "loads": {"water": [{"shell": "all", "hydrostatic": {"weight": 10, "level": "h"}}]},
+        }
+    )
+    assert not model.variation(["h"]).scales_loads
+    levels = np.array([-1, 0, 0.3, 1, 1.5, 4])
+    thrust = jax.value_and_grad(lambda h: jaxmech.static(model.structure(h=h))["reactions.*.fy"].sum())
+    values, slopes = jax.jit(jax.vmap(thrust))(levels)
+    assert values.tolist() == approx(5 * np.maximum(levels, 0) ** 2, abs=1e-8)
+    assert slopes.tolist() == approx(10 * np.maximum(levels, 0), abs=1e-8)
+
+
+def test_a_warped_panel_moves_freely_under_heat_and_settlement():
+
+    turn, shift = np.array([1e-3, -2e-3, 3e-3]), np.array([0.01, 0.02, -0.03])
+    movement = dict(zip(("ux", "uy", "uz", "rx", "ry", "rz"), [*shift, *turn], strict=True))
+    model = {
+        "materials": STEEL,
+        "generate": {"type": "panel", "corners": WARPED, "divisions": [4, 3], "thickness": 0.01, "material": "steel"},
+        "supports": {"n0_0": "fixed"},
+        "loads": {"heat": [{"shell": "all", "temperature": 100}], "settled": [{"support": "n0_0", **movement}]},
+    }
+    structure = jaxmech.load(model).structure()
+    points = structure.coordinates.T
+    for case, expected in (("heat", 1e-3 * points), ("settled", shift + np.cross(turn, points))):
+        response = jaxmech.static(structure, case).response
+        assert approx(expected, abs=1e-9) == np.asarray(response.displacements)[:3].T
+        assert np.abs(response.shells).max() < 1e-6 * 2e8 * 0.01 * 1e-3
+
+
+def test_an_x_axis_along_the_normal_is_warned_of():
+    wall = {"type": "panel", "corners": [[0, 0, 0], [2, 0, 0], [2, 1e-6, 1], [0, 1e-6, 1]], "divisions": [4, 2]}
+    model = {"materials": STEEL, "generate": wall | {"thickness": 0.02, "material": "steel", "x_axis": [0, 1, 0]}}
+    structure = jaxmech.load(model).structure()
+    (caution,) = structure.topology.cautions
+    assert "x_axis of shell p0_0" in caution and "global X" in caution
+    assert structure.shells.towards.T.tolist() == [[1, 0, 0]] * 8
