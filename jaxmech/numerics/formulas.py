@@ -5,8 +5,8 @@ nothing, and an array that no varied parameter reaches stays a plain array, unba
 """
 
 import dataclasses
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -16,17 +16,29 @@ from jaxtyping import Array, Float
 
 from jaxmech.numerics.arrays import is_traced, pick
 from jaxmech.numerics.shared import shared
-from jaxmech.numerics.symbolic import Expression, Scalar, compute, nominal, walk
+from jaxmech.numerics.symbolic import Expression, Scalar, compute, depending_on, nominal, walk
 
 # A step is an operation and its operands, each ("step" | "input" | "constant", index) or ("literal", value).
 Form = tuple[tuple[str, tuple[tuple[str, Any], ...]], ...]
+
+# A graph is cut into stages of this depth, and later stages take the results of earlier ones as inputs. Otherwise each
+# of a long chain of parameters would repeat the steps of all before it.
+_STAGE_DEPTH = 64
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class _Plan:
     forms: list[Form]
-    inputs: list[np.ndarray]  # by form: (inputs, cores) places in the vector of parameters
+    inputs: list[np.ndarray]  # by form: (inputs, cores) places among the parameters; ~place for a core
+    stages: list[int]  # by form, rising
     cores: list[np.ndarray | None]  # by array: each entry's core, -1 for a constant; None if all are constant
+
+
+class _Core(NamedTuple):
+    stage: int
+    form: Form
+    inputs: list[Expression]  # parameters, and cores of earlier stages
+    constants: list[Scalar]
 
 
 class Formulas(eqx.Module):
@@ -38,34 +50,26 @@ class Formulas(eqx.Module):
 
     def __init__(self, tree: Any, varied: Mapping[Any, int]) -> None:
         arrays, definition = jax.tree.flatten(tree)
-        forms: dict[Form, dict[tuple, int]] = {}
-        known: dict[Expression, tuple[float, Form, int]] = {}
-
-        def varies(scalar: Any) -> bool:
-            return isinstance(scalar, Expression) and any(name in varied for name in scalar.names)
-
+        varies = depending_on(varied)
+        peeled: dict[Expression, tuple[float, Expression]] = {}
         entries = []
         for array in arrays:
             scales = np.array([nominal(x) for x in array.flat] if array.dtype == object else array, float).ravel()
             found = [(place, x) for place, x in enumerate(array.flat) if varies(x)] if array.dtype == object else []
             for place, expression in found:
-                if expression not in known:
-                    scale, core = _peel(expression, varies)
-                    form, inputs, others = form_of(core, varies)
-                    operands = tuple(varied[name] for name in inputs), tuple(map(nominal, others))
-                    group = forms.setdefault(form, {})
-                    known[expression] = scale, form, group.setdefault(operands, len(group))
-                scales[place] = known[expression][0]
+                if expression not in peeled:
+                    peeled[expression] = _peel(expression, varies)
+                scales[place] = peeled[expression][0]
             entries.append((scales.reshape(array.shape), found))
 
-        first = dict(zip(forms, np.cumsum([0, *map(len, forms.values())]), strict=False))
+        forms, numbers = _grouped(_cores([core for _, core in peeled.values()], varies), varied)
         cores: list[np.ndarray | None] = []
         for scales, found in entries:
             index = np.full(scales.shape, -1)
-            index.flat[[place for place, _ in found]] = [first[known[x][1]] + known[x][2] for _, x in found]
+            index.flat[[place for place, _ in found]] = [numbers[peeled[x][1]] for _, x in found]
             cores.append(index if found else None)
         places = [np.array([inputs for inputs, _ in group], int).T for group in forms.values()]
-        self.plan = shared(_Plan(list(forms), places, cores))
+        self.plan = shared(_Plan([form for _, form in forms], places, [stage for stage, _ in forms], cores))
         self.scales = jax.tree.unflatten(definition, [scales for scales, _ in entries])
         self.constants = [np.array([constants for _, constants in group], float).T for group in forms.values()]  # type: ignore[misc]
 
@@ -84,9 +88,14 @@ class Formulas(eqx.Module):
 
     def cores(self, values: Float[Array, " varied"]) -> Float[Array, " cores"]:
         xp: Any = jnp if is_traced((self, values)) else np
-        results = [np.zeros(0)]
-        for form, inputs, constants in zip(self.plan.forms, self.plan.inputs, self.constants, strict=True):
-            results.append(evaluate_form(form, [_take(values, row, xp) for row in inputs], constants))
+        results, known, reached = [np.zeros(0)], values, 0
+        plan = self.plan
+        for form, inputs, stage, constants in zip(plan.forms, plan.inputs, plan.stages, self.constants, strict=True):
+            if stage > reached:
+                results, reached = [xp.concatenate(results)], stage
+                known = xp.concatenate([values, results[0]])
+            places = np.where(inputs < 0, len(values) + ~inputs, inputs)
+            results.append(evaluate_form(form, [_take(known, row, xp) for row in places], constants))
         return xp.concatenate(results)
 
     def fill(self, cores: Float[Array, " cores"]) -> Any:
@@ -121,10 +130,48 @@ def _take(values: Any, index: np.ndarray, xp: Any) -> Any:
     return values[index] if xp is np else pick(values, index)
 
 
+def _stage(node: Expression) -> int:
+    return node.depth // _STAGE_DEPTH
+
+
+def _cores(wanted: list[Expression], varies: Callable[[Any], bool]) -> dict[Expression, _Core]:
+    """These, and those of earlier stages that they need."""
+    cores: dict[Expression, _Core] = {}
+    for node in wanted:  # which grows
+        if node not in cores:
+            cores[node] = _Core(_stage(node), *form_of(node, varies, _stage(node)))
+            wanted += [source for source in cores[node].inputs if source.operation != "parameter"]
+    # Those that nothing waits for come last, where equal forms of all stages are evaluated together.
+    awaited, last = {source for core in cores.values() for source in core.inputs}, max(map(_stage, cores), default=0)
+    return {
+        node: core._replace(stage=last) if core.stage and node not in awaited else core for node, core in cores.items()
+    }
+
+
+def _grouped(
+    cores: dict[Expression, _Core], varied: Mapping[Any, int]
+) -> tuple[dict[tuple[int, Form], dict[tuple, int]], dict[Expression, int]]:
+    """By stage and form, the distinct pairs of inputs and constants; and each core's place among all of those."""
+    alike: dict[tuple[int, Form], list[Expression]] = {}
+    for node, core in sorted(cores.items(), key=lambda item: item[1].stage):
+        alike.setdefault((core.stage, core.form), []).append(node)
+    forms: dict[tuple[int, Form], dict[tuple, int]] = {}
+    numbers: dict[Expression, int] = {}
+    count = 0
+    for key, nodes in alike.items():
+        group = forms[key] = {}
+        for node in nodes:
+            inputs = (varied[x.leaf] if x.operation == "parameter" else ~numbers[x] for x in cores[node].inputs)
+            operands = tuple(inputs), tuple(map(nominal, cores[node].constants))
+            numbers[node] = count + group.setdefault(operands, len(group))
+        count += len(group)
+    return forms, numbers
+
+
 def _peel(expression: Any, varies: Any) -> tuple[float, Expression]:
     """Split off constant factors."""
-    scale = 1.0
-    while True:
+    scale, stage = 1.0, _stage(expression)
+    while _stage(expression) == stage:
         operation, arguments = expression.operation, expression.arguments
         if operation == "negative":
             scale, expression = -scale, arguments[0]
@@ -133,23 +180,27 @@ def _peel(expression: Any, varies: Any) -> tuple[float, Expression]:
         elif operation == "*" and not varies(arguments[0]):
             scale, expression = compute(operation, [scale, nominal(arguments[0])]), arguments[1]
         else:
-            return scale, expression
+            break
+    return scale, expression
 
 
-def form_of(core: Expression, varies: Any) -> tuple[Form, list[Any], list[Scalar]]:
-    """The form of an expression, the parameters in it that vary, and its parts that do not."""
+def form_of(core: Expression, varies: Any, stage: int = 0) -> tuple[Form, list[Expression], list[Scalar]]:
+    """The form of an expression; its inputs, which are varied parameters or come before `stage`; and its constants."""
     steps: list[Any] = []
-    inputs: list[Any] = []
+    inputs: list[Expression] = []
     constants: list[Scalar] = []
     operand: dict[Any, tuple[str, Any]] = {}
-    for node in walk(core, varies):
+    for node in walk(core, lambda node: _stage(node) >= stage and varies(node)):
         if node.operation == "parameter":
             operand[node] = "input", len(inputs)
-            inputs.append(node.leaf)
+            inputs.append(node)
             continue
         operands = []
         for place, argument in enumerate(node.arguments):
-            if varies(argument):
+            if isinstance(argument, Expression) and varies(argument):
+                if argument not in operand:
+                    operand[argument] = "input", len(inputs)
+                    inputs.append(argument)
                 operands.append(operand[argument])
             elif node.operation == "**" and place == 1 and not isinstance(argument, Expression):
                 operands.append(("literal", float(argument)))

@@ -1,7 +1,7 @@
 """Arithmetic on named parameters, recorded as a graph. Plain numbers stay plain numbers."""
 
 import operator
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import jax
@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxmech.numerics.greatest import greatest, least
+from jaxmech.numerics.winding import single_cover
 
 _OPERATORS: dict[str, Callable[..., Any]] = {
     "+": operator.add,
@@ -17,20 +18,32 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "/": operator.truediv,
     "**": operator.pow,
     "negative": operator.neg,
+    "single_cover": single_cover,
 }
+_FEW_NAMES = 16  # a node keeps the names of its parameters up to this many, or a long sum would take quadratic memory
 
 
 class Expression:
     """An operation on scalars, or a leaf. `value` is its value at the model's own parameters, if that is known."""
 
-    __slots__ = ("arguments", "leaf", "names", "operation", "value")
+    __slots__ = ("arguments", "depth", "few_names", "leaf", "operation", "value")
     __array_ufunc__ = None  # NumPy scalars defer to the operators below
 
     def __init__(self, operation: str, arguments: tuple["Scalar", ...], value: float | None, leaf: Any = None) -> None:
         self.operation, self.arguments, self.value, self.leaf = operation, arguments, value, leaf
-        self.names: frozenset[Any] = frozenset([leaf] if operation == "parameter" else []).union(
-            *(argument.names for argument in arguments if isinstance(argument, Expression))
-        )
+        self.depth: int = 0  # the longest way down to a leaf
+        names: frozenset[Any] | None = frozenset([leaf] if operation == "parameter" else [])
+        for argument in arguments:
+            if isinstance(argument, Expression):
+                self.depth = max(self.depth, argument.depth + 1)
+                own = argument.few_names
+                names = None if names is None or own is None else own if names <= own else names | own
+        self.few_names: frozenset[Any] | None = names if names is None or len(names) <= _FEW_NAMES else None
+
+    @property
+    def names(self) -> frozenset[Any]:
+        """Of the parameters in it. For many expressions, `names_in` and `depending_on` are faster."""
+        return names_in([self]) if self.few_names is None else self.few_names
 
     def __add__(self, other: "Scalar") -> "Scalar":
         return apply("+", self, other)
@@ -72,6 +85,35 @@ def parameter(name: Any, value: float | None) -> Expression:
 
 def nominal(scalar: Any) -> float | None:
     return scalar.value if isinstance(scalar, Expression) else scalar
+
+
+def names_in(scalars: Iterable[Any]) -> frozenset[Any]:
+    """Of the parameters in any of them."""
+    names: set[Any] = set()
+    seen, stack = set(), list(scalars)
+    while stack:
+        if isinstance(node := stack.pop(), Expression) and node not in seen:
+            seen.add(node)
+            names.update(node.few_names or ())
+            stack += node.arguments if node.few_names is None else ()
+    return frozenset(names)
+
+
+def depending_on(names: Collection[Any]) -> Callable[[Any], bool]:
+    """A test of whether a scalar holds any of these parameters, which visits no node twice."""
+    known: dict[Expression, bool] = {}
+
+    def depends(scalar: Any) -> bool:
+        if not isinstance(scalar, Expression):
+            return False
+        if scalar.few_names is not None:
+            return any(name in names for name in scalar.few_names)
+        if scalar not in known:
+            for node in walk(scalar, lambda node: node.few_names is None and node not in known):
+                known[node] = any(map(depends, node.arguments))
+        return known[scalar]
+
+    return depends
 
 
 def value_at(scalar: Scalar, parameters: Mapping[Any, float]) -> Any:
