@@ -8,10 +8,14 @@ from typing import Any, NamedTuple
 
 from jaxmech.errors import ModelError, unknown
 from jaxmech.numerics.arrays import is_traced, total
-from jaxmech.numerics.symbolic import apply, nominal
+from jaxmech.numerics.symbolic import apply
 
 _ODD_FIFTH_POWERS = 1.0045237627951396  # the sum of 1/n⁵ over odd n
 _SIDES = 96  # of the polygon that stands for a circle
+_SINGLE_COVER = (
+    "a polygon needs an outline that does not cross itself or cover any part twice; "
+    "a hole is a loop in the opposite sense, reached and left along one cut"
+)
 
 Points = list[tuple[Any, Any]]
 
@@ -101,8 +105,11 @@ def angle(b: Any, h: Any, t: Any) -> Shape:
 
 def polygon(points: Sequence[Sequence[Any]]) -> Shape:
     """The outline's (y, z), in either sense."""
-    if len(points) < 3 or _crosses_itself(points):
-        raise ModelError("a polygon needs three or more points, on an outline that does not cross itself")
+    if len(points) < 3:
+        raise ModelError("a polygon needs three or more points")
+    coordinates = [x for y, z in points for x in (y, z)]
+    # Sums over the edges count a region as often as the outline goes round it.
+    cover = [] if is_traced(coordinates) else [(apply("single_cover", *coordinates), _SINGLE_COVER)]
     first = points[0]
     outline = [(y - first[0], z - first[1]) for y, z in points]  # far from the origin, the sums would cancel
     edges = [(y, z, v, w, y * w - v * z) for (y, z), (v, w) in zip(outline, outline[1:] + outline[:1], strict=True)]
@@ -125,9 +132,8 @@ def polygon(points: Sequence[Sequence[Any]]) -> Shape:
         pairs = zip(corners, corners[::-1], strict=True)
         return [(apply("choose", signed, y, v), apply("choose", signed, z, w)) for (y, z), (v, w) in pairs]
 
-    return Shape(
-        area, iy, iz, iyz, None, top, bottom, corners, [(area, "the polygon must enclose an area")], turning_left
-    )
+    conditions = [*cover, (area, "the polygon must enclose an area")]
+    return Shape(area, iy, iz, iyz, None, top, bottom, corners, conditions, turning_left)
 
 
 SHAPES: dict[str, Callable[..., Shape]] = {
@@ -208,15 +214,3 @@ def _plates(plates: list[tuple[Any, Any, Any, Any]], depth: Any, corners: list[t
         return [point for loop in loops for point in (*loop, loop[0], loops[0][0])]
 
     return Shape(area, iy, iz, iyz, torsion, depth - zc, -zc, [(y - yc, z - zc) for y, z in corners], outline=outline)
-
-
-def _crosses_itself(points: Sequence[Sequence[Any]]) -> bool:
-    known: Any = [[nominal(coordinate) for coordinate in point] for point in points]
-    if is_traced(known) or any(c is None for point in known for c in point):
-        return False
-
-    def apart(a: Any, b: Any, *ends: Any) -> bool:
-        return math.prod((b[0] - a[0]) * (p[1] - a[1]) - (b[1] - a[1]) * (p[0] - a[0]) for p in ends) < 0
-
-    edges = list(zip(known, known[1:] + known[:1], strict=True))
-    return any(apart(*e, *f) and apart(*f, *e) for n, e in enumerate(edges) for f in edges[:n])
