@@ -5,7 +5,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxmech.analyses.quantities import Locate, Selection
+from jaxmech.analyses.quantities import Locate, Selection, matches
 from jaxmech.analyses.shell_results import shell_field
 from jaxmech.elements.axes import FORCES, FREEDOMS, LOADS
 from jaxmech.errors import ModelError, listing
@@ -104,8 +104,8 @@ def _having(topology: Topology, selection: Selection, flags: np.ndarray, name: s
 
 
 def _named(path: Path, kind: str, places: dict[str, int]) -> Selection:
-    if path[1:2] == ("*",) and places:
-        return Selection((), tuple(places.values()), tuple(places))
+    if path[1:] and (path[1] == "*" or path[1] not in places) and (names := matches(path[1], places)):
+        return Selection((), tuple(places[name] for name in names), names)
     return Selection((), (places[_part(path, 1, kind, places)],))
 
 

@@ -1,6 +1,8 @@
 """Named expressions of a result's quantities, checked on the host and evaluated together."""
 
-from collections.abc import Callable, Mapping
+import fnmatch
+import re
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -10,6 +12,7 @@ from jaxtyping import Array, Float
 from jaxmech.errors import ModelError
 from jaxmech.model.entry import Entry
 from jaxmech.model.expressions import REDUCTIONS, Parser, Path, labels
+from jaxmech.model.precedence import needs_first, references
 from jaxmech.numerics.arrays import is_traced, pick
 from jaxmech.numerics.given import given
 from jaxmech.numerics.greatest import greatest, least
@@ -31,6 +34,18 @@ class Selection(NamedTuple):
 
 # From a path, and its distance after `@`, to a selection; None for a bare name that is no quantity.
 Locate = Callable[[Path, Scalar | None], Selection | None]
+
+
+def matches(pattern: str, names: Iterable[str]) -> tuple[str, ...]:
+    """Those that a part of a path stands for, if it has `*` or `?`."""
+    if "*" not in pattern and "?" not in pattern:
+        return ()
+    return tuple(names if pattern == "*" else (name for name in names if fnmatch.fnmatchcase(name, pattern)))
+
+
+def written_for(text: str, label: str) -> str:
+    """An expression with one of its labels in place of the patterns that stand for it."""
+    return re.sub(r"(?<=\.)[^.]+(?=\.)", lambda part: label if matches(part[0], [label]) else part[0], text)
 
 
 class Outputs:
@@ -56,7 +71,10 @@ class Outputs:
         self._inner = inner.trees if inner else {}
         self._open: list[str] = []
         self.trees: dict[str, Scalar] = {}
-        self.trees = {name: self._tree(name) for name in entries}
+        for name in entries:
+            for needed in needs_first(name, self._needs):
+                self._tree(needed)
+        self.trees = {name: self.trees[name] for name in entries}
         self.labels = {name: labels(tree) for name, tree in self.trees.items()}
         ends = np.cumsum([0, *(len(names) or 1 for names in self.labels.values())]).tolist()
         self.slices = {name: slice(*ends[place : place + 2]) for place, name in enumerate(entries)}
@@ -142,12 +160,16 @@ class Outputs:
             for name, span in self.slices.items()
         }
 
+    def _needs(self, name: str) -> list[str]:
+        """The outputs in its text that are not read yet."""
+        return [own for own in references(self._entries[name].value) if own in self._entries and own not in self.trees]
+
     def _tree(self, name: str) -> Scalar:
         if name not in self.trees:
             entry = self._entries[name]
             text = entry.name()
             if len(self._open) > 8:
-                raise ModelError("outputs refer to each other in too long a chain")
+                raise ModelError("outputs refer to each other in a circle, or in too long a chain")
             self._open.append(name)
             try:
                 parser = Parser(text, self._resolve, {**self._topology.places, "outputs": self._inner, **self._groups})

@@ -142,7 +142,9 @@ class Settings:
         if not entry.is_mapping:
             entry.keyword("signal", ("step",))
             return {"scale": np.ones(())}
-        fields = entry.fields(("step", "sine", "points", "file", "scale", *extra))
+        fields = entry.fields(("step", "sine", "points", "file", "dt", "scale", *extra))
+        if "dt" in fields and "file" not in fields:
+            raise fields["dt"].error("is the step of a `file` of values alone")
         if sum(kind in fields for kind in ("step", "sine", "points", "file")) != 1:
             raise entry.error("a signal is step, or has exactly one of step, sine, points and file")
         signal = {"scale": self.number(fields["scale"]) if "scale" in fields else np.ones(())}
@@ -151,7 +153,8 @@ class Settings:
         elif "points" in fields:
             signal["points"] = self.points(fields["points"])
         elif "file" in fields:
-            signal["points"] = read_record(fields["file"].file_in(self.folder))
+            dt = self.constant(fields["dt"], 0, above=True) if "dt" in fields else None
+            signal["points"] = read_record(fields["file"].file_in(self.folder), dt)
         elif fields["step"].value is not None and not fields["step"].flag():
             raise fields["step"].expected("true")
         return signal

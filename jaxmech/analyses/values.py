@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxmech.analyses.quantities import Locate, Selection
+from jaxmech.analyses.quantities import Locate, Selection, matches
 from jaxmech.analyses.result import Result, plain
 from jaxmech.analyses.state import State
 from jaxmech.errors import ModelError, unknown
@@ -113,19 +113,27 @@ def _locate(templates: tuple[Template, ...], shapes: list[tuple[int, ...]], path
     depth = 0
     choices: list[tuple[str, str]] = []
     for number, (template, shape) in enumerate(zip(templates, shapes, strict=True)):
-        rest, places, labels, sizes = ".".join(path) + ".", np.zeros(1, int), (), iter(shape)
+        rest, places, sizes = ".".join(path) + ".", np.zeros(1, int), iter(shape)
+        labels: tuple[str, ...] = ()
         for level, part in enumerate(template):
             names: Any = (part,) if isinstance(part, str) else part or tuple(map(str, range(next(sizes))))
             if isinstance(part, tuple):
                 next(sizes)
-            every = not isinstance(part, str) and not labels and (rest.startswith("*.") or (not rest and part is None))
-            name = "*" if every else max((name for name in names if rest.startswith(f"{name}.")), key=len, default=None)
+            name = max((name for name in names if rest.startswith(f"{name}.")), key=len, default=None)
+            pattern = "*" if not rest and part is None else rest.partition(".")[0]
+            free = not isinstance(part, str) and not labels and (name is None or pattern == "*")
+            every = matches(pattern, names) if free else ()
+            name = pattern if every or (free and pattern == "*") else name
             if name is None:
                 depth, choices = (level, []) if level > depth else (depth, choices)
                 choices += [(rest.partition(".")[0], name) for name in names if level == depth]
                 break
-            places = places * len(names) + (np.arange(len(names)) if every else names.index(name))
-            rest, labels = rest[len(name) + 1 :], names if every else labels
+            if every or name not in names:
+                wanted = set(every)
+                places, labels = places * len(names) + np.flatnonzero([own in wanted for own in names]), every
+            else:
+                places = places * len(names) + names.index(name)
+            rest = rest[len(name) + 1 :]
         else:
             if rest or at is not None:
                 raise ModelError(f"nothing can follow {'.'.join(path).removesuffix('.' + rest[:-1])!r} here")

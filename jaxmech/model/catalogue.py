@@ -7,8 +7,10 @@ from typing import Any
 from jaxmech.errors import ModelError, listing, unknown
 from jaxmech.model.document import changed
 from jaxmech.model.entry import Entry
+from jaxmech.model.lookalikes import lookalikes
 from jaxmech.model.tables import read_table
-from jaxmech.sections.profiles import FAMILIES, METRES, family_of, names_in, profile, spelling
+from jaxmech.model.totals import ADVICE, is_total
+from jaxmech.sections.profiles import FAMILIES, METRES, family_of, listed_as, names_in, profile
 from jaxmech.sections.shapes import DIMENSIONS
 
 _COLUMNS = (
@@ -19,13 +21,15 @@ _COLUMNS = (
 
 
 class Catalogues:
-    def __init__(self, folder: Path, units: Mapping[str, str]) -> None:
-        self.folder, self.unit = folder, units.get("length")
+    def __init__(self, folder: Path, units: Mapping[str, str], cautions: list[str]) -> None:
+        """It adds to `cautions`."""
+        self.folder, self.unit, self.cautions = folder, units.get("length"), cautions
         self._files: dict[Path, dict[str, dict[str, Any]]] = {}
 
     def expanded(self, entry: Entry, dimensions: int) -> Entry:
         """A section with the keys of its `profile`, if it names one, under its own."""
         own = {key.lower(): given for key, given in entry.named().items()}
+        self.cautions += [f"{entry.path}: {words}" for words in lookalikes(entry.named())]
         if "profile" not in own:
             return entry
         if "catalogue" in own:
@@ -61,10 +65,10 @@ class Catalogues:
             raise entry.error(f"{entry.name()!r} is of no known family; those are {listing(FAMILIES, 24)}")
         if self.unit not in METRES:
             raise entry.error(f"a standard profile needs the model's `units` to give a length: {listing(METRES)}")
-        names = {spelling(name): name for name in self._names(entry, family)}
-        if spelling(entry.name()) not in names:
-            raise entry.error(unknown("profile", entry.name(), names.values()))
-        return profile(names[spelling(entry.name())], self.unit)
+        names = self._names(entry, family)
+        if (name := listed_as(entry.name())) is None:
+            raise entry.error(unknown("profile", entry.name(), names))
+        return profile(name, self.unit)
 
     def _names(self, entry: Entry, family: str) -> tuple[str, ...]:
         try:
@@ -76,7 +80,11 @@ class Catalogues:
         path = entry.file_in(self.folder)
         if path not in self._files:
             table = read_table(path, _COLUMNS)
+            self.cautions += [f"{path.name}: column {words}" for words in lookalikes(table.names)]
             table.fold(_COLUMNS, ("name",))
+            for line, row in table.rows:
+                if is_total(row.get("name", "")):
+                    raise table.error(line, f"{row['name']!r} {ADVICE}")
             numbers = table.numbers(set(table.names) - {"name", "shape", "note"})
             shapes = ({"shape": row["shape"]} if "shape" in row else {} for _, row in table.rows)
             self._files[path] = {name: a | b for name, a, b in zip(table.row_names(), shapes, numbers, strict=True)}

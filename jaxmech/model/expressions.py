@@ -24,6 +24,8 @@ CONSTANTS = {"pi": math.pi}
 _NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 NAME = re.compile(r"[^\W\d]\w*")
 _PART = re.compile(r"\w+|\*")
+_PATTERN = re.compile(r"\w*[*?][\w*?]*")
+_NAME_PATTERN = re.compile(r"[^.()\[\],*?]*[*?][^.()\[\],]*(?=\.)")  # a user's name may hold spaces and hyphens
 _FORTRAN = re.compile(r"\s*([-+]?(?:\d+(?:\.\d*)?|\.\d+))([dD])([-+]?)(\d+)\s*", re.ASCII)
 
 Path = tuple[str, ...]
@@ -126,14 +128,31 @@ class Parser:
         parts = [first]
         while self.text.startswith(".", self.place):
             self.place += 1
-            if name := self._known(first, len(parts)):
-                parts.append(name)
-                self.place += len(name)
-                continue
-            if not (part := self._match(_PART)):
+            plain = _PART.match(self.text, self.place)
+            part = self._known(first, len(parts)) or (plain.group() if plain else "")
+            if not (part := self._pattern(parts, part) or part):
                 raise self._unexpected("a name after the dot")
             parts.append(part)
+            self.place += len(part)
         return tuple(parts)
+
+    def _pattern(self, parts: list[str], plain: str) -> str:
+        """One with `*` or `?` that is longer than the `plain` part. After a whole quantity, `*` multiplies."""
+        if parts == ["outputs"]:
+            return ""
+        if len(parts) == 1 and parts[0] in self.groups:  # no quantity ends with its node or member
+            found = _NAME_PATTERN.match(self.written, self.place)
+            return found.group() if found and found.end() > self.place + len(plain) else ""
+        found = _PATTERN.match(self.text, self.place)
+        if not found or len(found.group()) <= len(plain):
+            return ""
+        if self.text[self.place + len(plain)] != "*":
+            return found.group()
+        try:
+            self._resolved((*parts, plain), None)
+        except ModelError:
+            return found.group()
+        return ""
 
     def _known(self, first: str, index: int) -> str:
         """The longest of the user's names that stands here. Later in a path: a node or a member before a dot."""
@@ -182,9 +201,10 @@ class Parser:
 
 def labels(scalar: Scalar) -> tuple[str, ...]:
     """The names that the `*` in an expression stands for; none if it is one number."""
-    if not isinstance(scalar, Expression) or scalar.operation in REDUCTIONS:
+    # What has a value already holds no quantity.
+    if not isinstance(scalar, Expression) or scalar.operation in REDUCTIONS or scalar.value is not None:
         return ()
-    nodes = walk(scalar, lambda node: node.operation not in REDUCTIONS)
+    nodes = walk(scalar, lambda node: node.operation not in REDUCTIONS and node.value is None)
     found = {node.leaf.labels for node in nodes if node.operation == "quantity" and node.leaf.labels}
     if len(found) > 1:
         raise ModelError("two `*` in one expression stand for different names; reduce one with max, min or sum")

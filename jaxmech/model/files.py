@@ -54,7 +54,8 @@ def read_text(path: Path, most: int = DATA_BYTES, names: bool = True) -> str:
             raise ModelError(f"{path}:{line}: the text {cause}; save the file as UTF-8") from None
         text = data.decode(page, "strict" if names else "replace")
     if "\0" in text:
-        raise ModelError(f"{path}: is not a text file; save it as UTF-8 text")
+        line = len(text[: text.index("\0") + 1].splitlines())
+        raise ModelError(f"{path}:{line}: is not a text file; save it as UTF-8 text")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 

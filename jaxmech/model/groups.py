@@ -14,6 +14,10 @@ class Group(NamedTuple):
     shells: list[str]
 
 
+class AllNodes(list[str]):
+    """The `nodes` of a generated group that has no others, whatever its edges and shells."""
+
+
 def read_groups(entry: Entry, nodes: dict[str, int], shells: Mapping[str, Entry]) -> dict[str, Group]:
     groups = {}
     for name, given in entry.named().items():
@@ -24,7 +28,8 @@ def read_groups(entry: Entry, nodes: dict[str, int], shells: Mapping[str, Entry]
         own = matching(fields["shells"], "shell", shells) if "shells" in fields else []
         corners = [node.name() for shell in own for node in shells[shell].get("nodes").items()]  # type: ignore[union-attr]
         named = matching(fields["nodes"], "node", nodes) if "nodes" in fields else []
-        groups[name] = Group(list(dict.fromkeys([*named, *itertools.chain(*edges), *corners])), edges, own)
+        others = [] if isinstance(fields["nodes"].value, AllNodes) else [*itertools.chain(*edges), *corners]
+        groups[name] = Group(list(dict.fromkeys([*named, *others])), edges, own)
         if not groups[name].nodes:
             raise given.error("is empty; give nodes, edges or shells")
     return groups

@@ -7,6 +7,7 @@ from jaxmech.materials.curves import Formula
 from jaxmech.materials.law import Law
 from jaxmech.materials.registry import LAWS
 from jaxmech.model.entry import Entry, Fields
+from jaxmech.model.lookalikes import lookalikes
 from jaxmech.model.scope import Scope
 from jaxmech.numerics.formulas import form_of
 from jaxmech.numerics.symbolic import Expression, Scalar, parameter
@@ -28,6 +29,7 @@ def read_material(scope: Scope, entry: Entry) -> Material:
     own = ["stress"] if kind is Formula else [field.name for field in constants]
     required = [f.name for f in constants if f.default is f.default_factory is dataclasses.MISSING]
     fields = entry.fields(dict.fromkeys([*readers, "law", *own]), own if kind is Formula else required)
+    scope.cautions += [f"{entry.path}: {words}" for words in lookalikes(entry.named())]
     values = {key: readers[key](field) for key, field in fields.items() if key in readers}
 
     law: Law | None = None

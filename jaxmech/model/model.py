@@ -23,7 +23,7 @@ from jaxmech.model.scope import Scope, real, refusal
 from jaxmech.model.variation import Variation
 from jaxmech.numerics.arrays import is_traced
 from jaxmech.numerics.formulas import Formulas
-from jaxmech.numerics.symbolic import table
+from jaxmech.numerics.symbolic import names_in, table
 from jaxmech.structure.structure import Structure
 
 FORMAT = 1
@@ -39,7 +39,9 @@ Source = str | os.PathLike[str] | Mapping[Any, Any]
 class Model:
     """Made by `load` or `Builder.model`. Public: `title`, `units`, `parameters`, `structure`, `vary` and `save`."""
 
-    def __init__(self, entry: Entry, folder: Path, overrides: Mapping[str, Any]) -> None:
+    def __init__(
+        self, entry: Entry, folder: Path, overrides: Mapping[str, Any], file_cautions: Sequence[str] = ()
+    ) -> None:
         if not jax.config.read("jax_enable_x64"):
             raise ModelError("jaxmech needs float64, but jax_enable_x64 has been switched off")
         if not entry.is_mapping:
@@ -53,8 +55,14 @@ class Model:
         self.scope = Scope(fields["parameters"], overrides)
         if "generate" in fields:
             fields = generated(self.scope, fields, folder).fields(_KEYS)
+        self.scope.cautions += file_cautions
+        self._file_cautions = tuple(self.scope.cautions)  # a rewritten model does not read its generators' files again
         self.folder, self.analyses = folder, fields["analyses"]
-        self.source, self.catalogues, self._overrides = fields, Catalogues(folder, self.units), dict(overrides)
+        self.source, self.catalogues, self._overrides = (
+            fields,
+            Catalogues(folder, self.units, self.scope.cautions),
+            dict(overrides),
+        )
         try:
             self._draft = draft(self.scope, fields, self.catalogues, self.units)
         except ArithmeticError:
@@ -136,7 +144,7 @@ class Model:
             parts.get("parameters", self.source["parameters"].value), {**self._overrides, **(parameters or {})}
         )
         document = changed(self.source.owner.value, {**parts, "parameters": values})
-        return Model(Entry(document, file=self.source.owner.file), self.folder, {})
+        return Model(Entry(document, file=self.source.owner.file), self.folder, {}, self._file_cautions)
 
     def uses(self) -> set[str]:
         """The parameters that any number of the structure depends on."""
@@ -181,7 +189,7 @@ class Model:
 
 def _names(arrays: list[np.ndarray]) -> set[str]:
     scalars = (scalar for array in arrays if array.dtype == object for scalar in array.flat)
-    return set().union(*(getattr(scalar, "names", ()) for scalar in scalars))
+    return set(names_in(scalars))
 
 
 def load(source: Source, parameters: Mapping[str, Any] | None = None) -> Model:

@@ -25,6 +25,7 @@ class LinedDict(dict[str, Any]):
 
 class LinedList(list[Any]):
     lines: dict[int, int]
+    halves: tuple[str, str] | None = None  # two items that read better as one number, as in [0,05,3] or [-0,5]
 
 
 def read_document(path: Path) -> Any:
@@ -103,8 +104,10 @@ class _Composer:
             if last and last.end_mark.line == event.start_mark.line:
                 if event.start_mark.column > last.end_mark.column + 1:
                     spaced = True
-                elif not split and _is_split(last, event):
-                    split = last, event
+                elif _is_split(last, event):
+                    split = split or (last, event)
+                    if last.value == "-0" or re.match(r"0\d", event.value):
+                        items.halves = last.value, event.value
             last = event
         if split and spaced:  # as in [4,5, 0]
             raise self.decimal_comma(*split)

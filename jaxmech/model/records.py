@@ -1,6 +1,8 @@
-"""Records of a quantity against time: two columns, CSV, or PEER's AT2."""
+"""Records of a quantity against time: two columns, values alone at a given step, or PEER's AT2."""
 
 import csv
+import itertools
+import math
 import re
 from pathlib import Path
 
@@ -15,83 +17,167 @@ from jaxmech.model.workbooks import Row, Workbook, is_workbook
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?"
 _COMMENT = re.compile(r"#(?![\w/]{3,8}[!?]|\w/\w\b)")  # not a spreadsheet's #DIV/0! or #N/A
 _AT2 = (rf"NPTS\s*=\s*(\d{{1,12}})[\s,]*DT\s*=\s*({_NUMBER})(?!,?\d)", rf"^\s*(\d{{1,12}})[\s,]+({_NUMBER})[\s,]+NPTS")
+_TOUCHING = re.compile(r"(?<=[\d.])(?=[-+][\d.])")  # fixed columns can leave no space before a sign
+_END_MARK = re.compile(r"\W*(end|eof)\b.*|[-=*/&_ ]{3,}", re.IGNORECASE)
+_SAME_STEP = 1e-3  # relative, since a file rounds its times
+_FEWEST_WRAPPED = 4  # values in a line; fewer may be the components of a motion
+
+Points = Float[np.ndarray, "points 2"]
 
 
-def read_record(path: Path) -> Float[np.ndarray, "points 2"]:
-    """Times and values. Lines of text may stand above the numbers, and `#` starts a comment."""
+def read_record(path: Path, dt: float | None = None) -> Points:
+    """Times and values. A file of values alone needs their step `dt`, and starts at time 0."""
+    return _read(path, dt)
+
+
+def read_values(path: Path) -> Float[np.ndarray, " points"]:
+    """Of a record whose times do not matter, so that one column needs no step."""
+    return _read(path, None, one_column_step=1.0)[:, 1]
+
+
+def _read(path: Path, dt: float | None, one_column_step: float | None = None) -> Points:
+    """Lines of text may stand above the numbers and an end mark below them, and `#` starts a comment."""
     if is_workbook(path):
         book = Workbook(path)
-        return _read_rows(path, book.rows(book.only_sheet()), True)
+        return _read_rows(path, book.rows(book.only_sheet()), True, dt, one_column_step)
     lines = read_text(path, names=False).translate(MINUS).split("\n")
-    for number, line in enumerate(lines[:8]):
+    for number, line in enumerate(lines[:8], 1):
         if header := next(filter(None, (re.search(form, line[:200], re.IGNORECASE) for form in _AT2)), None):
-            return _read_at2(path, lines, number + 1, int(header[1]), _value(header[2]))
-    if path.suffix.lower() == ".at2":
-        raise ModelError(f"{path}: the header has no line with NPTS and DT, with a decimal point")
+            return _checked(path, number, _read_at2(path, lines, number, int(header[1]), _value(header[2])), dt)
+    if path.suffix.lower() == ".at2" and (dt is None or any("NPTS" in line.upper() for line in lines[:8])):
+        raise ModelError(f"{path}:1: the header has no line with NPTS and DT, with a decimal point")
 
     lines = [_COMMENT.split(line, 1)[0].strip() for line in lines]
-    numeric = [line for line in lines if line[:1].isdigit()]
-    rows = [(number, _cells(line[:1000])) for number, line in enumerate(lines, 1)]
-    points = _read_rows(path, rows, not any(";" in line for line in numeric))
-    if not np.diff(points[:, 0]).all() and all(re.fullmatch(r"\d+(,\d+)?", line) for line in numeric):
-        advice = "give a time and a value in each row, with a space after the comma"
-        raise ModelError(f"{path}: this may be one column with decimal commas; {advice}")
-    return points
+    numeric = {number: line for number, line in enumerate(lines, 1) if line.lstrip("-+")[:1].isdigit()}
+    rows = [(number, _cells(path, number, line)) for number, line in enumerate(lines, 1)]
+    if numeric and all(re.fullmatch(r"[-+]?\d{1,20}(,\d+([eEdD][-+]?\d+)?)?", line) for line in numeric.values()):
+        times = [int(line.partition(",")[0]) for line in numeric.values()]
+        rising = all(a < b for a, b in itertools.pairwise(times))
+        if dt is not None and not rising:
+            rows = [(number, [numeric[number]] if number in numeric else cells) for number, cells in rows]
+        elif not rising and any("," in line for line in numeric.values()):
+            advice = "give its `dt`; or a time and a value in each row, with a space after the comma"
+            raise ModelError(f"{path}:{min(numeric)}: this may be one column with decimal commas; {advice}")
+    return _read_rows(path, rows, not any(";" in line for line in numeric.values()), dt, one_column_step)
 
 
-def _cells(line: str) -> list[str]:
+def _cells(path: Path, number: int, line: str) -> list[str]:
     if ";" in line or '"' in line:
-        cells = next(csv.reader([line.replace("\t", ";")], delimiter=";" if re.search("[;\t]", line) else ","))
+        try:
+            cells = next(csv.reader([line.replace("\t", ";")], delimiter=";" if re.search("[;\t]", line) else ","))
+        except csv.Error as error:
+            raise ModelError(f"{path}:{number}: {error}") from None
         return [cell.strip().strip('"') for cell in cells]
     cells = line.split("\t") if "\t" in line else line.split()
     if len(cells) > 1 and not re.search(r"\s,|,\s|,$", line):
-        return [cell.strip() for cell in cells]
-    return re.split(r"[,\s]+", line)
+        cells = [cell.strip() for cell in cells]
+    else:
+        cells = re.split(r"[,\s]+", line)
+    return [part for cell in cells for part in _parted(cell)]
 
 
-def _read_rows(path: Path, rows: list[Row], pointed: bool) -> np.ndarray:
+def _parted(cell: str) -> list[str]:
+    """Without their decimal points, the parts may be those of a date, or a number and its exponent."""
+    parts = _TOUCHING.split(cell)
+    return parts if len(parts) > 1 and all("." in part and is_numeral(part) for part in parts) else [cell]
+
+
+def _read_rows(path: Path, rows: list[Row], pointed: bool, dt: float | None, one_column_step: float | None) -> Points:
     rows = [(line, [cell for cell in cells if cell]) for line, cells in rows if any(cells)]
+    while rows and _END_MARK.fullmatch(" ".join(rows[-1][1])):
+        rows.pop()
     first = next((place for place, (_, cells) in enumerate(rows) if not _is_title(cells)), len(rows))
-    if first and len(cells := rows[first - 1][1]) == 2 and is_numeral(re.split("[,;]", cells[1])[-1]):
-        slip = f"the time is {cells[0]!r}, not a finite number"  # or else the first point would pass for a title
-        raise ModelError(f"{path}:{rows[first - 1][0]}: {slip}; if this line is a title, start it with #")
-    rows = rows[first:]
-    numerals, points = Numerals((cell for _, cells in rows for cell in cells), pointed), np.zeros((len(rows), 2))
-    for place, (line, cells) in enumerate(rows):
-        if len(cells) != 2:
-            raise ModelError(f"{path}:{line}: expected a time and a value, not {' | '.join(cells)[:60]!r}")
-        for column, cell in enumerate(cells):
-            try:
-                points[place, column] = numerals.read(cell)
-            except ValueError as error:
-                raise ModelError(f"{path}:{line}: the {('time', 'value')[column]} is {cell!r}, {error}") from None
-        if place and points[place, 0] < points[place - 1, 0]:
-            raise ModelError(f"{path}:{line}: the time goes backwards")
-    return _checked(path, points)
+    title, rows = rows[first - 1] if first else None, rows[first:]
+    if not rows:
+        raise ModelError(f"{path}:1: a record needs two or more points, and the file has no numbers")
+    numerals, width = Numerals((cell for _, cells in rows for cell in cells), pointed), len(rows[0][1])
+    step = dt or (one_column_step if width == 1 else None)
+    if title and _is_slip(title[1], width if step else 2):
+        slip = f"{title[1][0][:60]!r} is not a finite number"  # or else the first point would pass for a title
+        raise ModelError(f"{path}:{title[0]}: {slip}; if this line is a title, start it with #")
+
+    table: list[list[float]] = []
+    for line, cells in rows:
+        if not step and len(cells) != 2:
+            advice = "; for values alone, give their step as `dt`" * (not table)
+            raise ModelError(f"{path}:{line}: expected a time and a value, not {' | '.join(cells)[:60]!r}{advice}")
+        if len(cells) > width or (len(cells) < width and (line != rows[-1][0] or width == 2)):
+            raise ModelError(f"{path}:{line}: the line has {len(cells)} values, and line {rows[0][0]} has {width}")
+        table.append([_number(path, line, numerals, cell) for cell in cells])
+    lines = [line for line, _ in rows]
+    if step and (width != 2 or len(table) == 1):
+        return _evenly_spaced(path, lines, table, step)
+    points = np.array(table)
+    for place in np.flatnonzero(points[1:, 0] < points[:-1, 0])[:1]:
+        advice = "; two columns are times and values, so give values alone one to a line" * bool(step)
+        raise ModelError(f"{path}:{lines[place + 1]}: the time goes backwards{advice}")
+    return _checked(path, lines[0], points, dt)
+
+
+def _evenly_spaced(path: Path, lines: list[int], table: list[list[float]], step: float) -> Points:
+    """Values that run along each line, unless the lines may be the rows of several columns."""
+    width, values = len(table[0]), [value for row in table for value in row]
+    if width > 1 and len(table) > 1 and len(table[-1]) == width:
+        steps = np.array([after[0] - before[0] for before, after in itertools.pairwise(table)])
+        timed = (
+            len(table) > 2 and all(math.isclose(own, steps[0], rel_tol=_SAME_STEP) for own in steps) and steps[0] > 0
+        )
+        if timed or width < _FEWEST_WRAPPED:
+            raise ModelError(f"{path}:{lines[0]}: these may be {width} columns of a table; keep the one that is wanted")
+    if width == 1 and values[0] == len(values) - 1 and values[0] > 10 * max(map(abs, values[1:]), default=0):
+        raise ModelError(f"{path}:{lines[0]}: {values[0]:g} seems to count the values; start this line with #")
+    return _checked(path, lines[0], np.array([(step * place, value) for place, value in enumerate(values)]))
+
+
+def _number(path: Path, line: int, numerals: Numerals, cell: str) -> float:
+    try:
+        return numerals.read(cell)
+    except ValueError as error:
+        raise ModelError(f"{path}:{line}: a cell is {cell[:60]!r}, {error}") from None
 
 
 def _is_title(cells: list[str]) -> bool:
     return not is_numeral(cells[0]) or (len(cells) > 2 and not is_numeral(cells[1]))
 
 
-def _read_at2(path: Path, lines: list[str], first: int, count: int, step: float) -> np.ndarray:
+def _is_slip(cells: list[str], width: int) -> bool:
+    """Whether the last title is rather the first row, with a fault in its first number."""
+    if len(cells) == width > 1:
+        return all(is_numeral(re.split("[,;]", cell)[-1]) for cell in cells[1:])
+    return len(cells) == width and bool(re.fullmatch(r"(?i)[-+]?(nan|inf)|#.*|[-+]?\w?[.,]?\d*[.,]\d.*", cells[0][:60]))
+
+
+def _read_at2(path: Path, lines: list[str], header: int, count: int, step: float) -> Points:
     values: list[float] = []
-    for number, line in enumerate(lines[first:], first + 1):
-        # Fixed columns can leave no space before a minus sign.
-        if re.sub(_NUMBER, "", line).strip(" \t\x1a"):
+    last = end_mark = 0
+    for number, line in enumerate(lines[header:], header + 1):
+        words = _TOUCHING.sub(" ", line).replace("\x1a", " ").split()
+        numeric = [bool(re.fullmatch(_NUMBER, word, re.ASCII)) for word in words]
+        if words and all(numeric) and end_mark:
+            raise ModelError(f"{path}:{number}: more numbers follow the text on line {end_mark}; keep one record")
+        if all(numeric):
+            values += map(_value, words)
+            last = number if words else last
+        elif len(values) >= count and not numeric[0]:
+            end_mark = end_mark or number
+        else:
             raise ModelError(f"{path}:{number}: expected numbers, not {line.strip()[:60]!r}")
-        values += map(_value, re.findall(_NUMBER, line))
     if len(values) < count or any(values[count:]):
-        fault = "is truncated" if len(values) < count else "is too long"
-        raise ModelError(f"{path}: the record {fault}: NPTS is {count}, and it holds {len(values)} values")
-    return _checked(path, np.column_stack([step * np.arange(count), values[:count]]))
+        fault = f"is {'truncated' if len(values) < count else 'too long'}: NPTS is {count}"
+        raise ModelError(f"{path}:{last or header}: the record {fault}, and it holds {len(values)} values")
+    return np.array([(step * place, value) for place, value in enumerate(values[:count])])
 
 
 def _value(text: str) -> float:
     return float(text.lower().replace("d", "e"))
 
 
-def _checked(path: Path, points: np.ndarray) -> np.ndarray:
+def _checked(path: Path, line: int, points: Points, dt: float | None = None) -> Points:
     if len(points) < 2 or not np.isfinite(points).all() or not points[-1, 0] > points[0, 0]:
-        raise ModelError(f"{path}: a record needs two or more finite points, at rising times")
+        raise ModelError(f"{path}:{line}: a record needs two or more finite points, at rising times")
+    step = (float(points[-1, 0]) - float(points[0, 0])) / (len(points) - 1)
+    if dt is not None and not math.isclose(step, dt, rel_tol=_SAME_STEP):
+        raise ModelError(
+            f"{path}:{line}: the file has its own times, {step:.6g} apart, and `dt` is {dt:g}; leave it out"
+        )
     return points

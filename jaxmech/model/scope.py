@@ -13,9 +13,11 @@ import numpy as np
 from jaxmech.errors import ModelError, listing, unknown
 from jaxmech.model.entry import Entry
 from jaxmech.model.expressions import CONSTANTS, NAME, Parser, Path
+from jaxmech.model.precedence import needs_first, references
 from jaxmech.numerics.symbolic import Expression, Scalar, nominal, parameter
 
 _PLAIN = re.compile(r"-?\d{1,30}(\.\d{1,30})?", re.ASCII)
+_SHOWN = 12  # names of a circle
 _TINY = 1e-300  # turns "not negative" into "positive"
 _MOST_NAMED = 5  # in one caution
 
@@ -69,6 +71,10 @@ class Scope:
         if type(value) is float and math.isfinite(value):
             return value
         if isinstance(value, str):
+            if entry.parent and (halves := getattr(entry.parent.value, "halves", None)):
+                whole, decimals = halves
+                advice = f"write {whole}.{decimals} for one, or a space after the comma for two"
+                self.caution(f"{entry.parent.path}: {whole},{decimals} is read as two numbers; {advice}")
             if value not in self._parsed:
                 self._parsed[value] = self._parse(entry)
             scalar = self._parsed[value]
@@ -163,19 +169,34 @@ class Scope:
                 raise ModelError("only a section's stiffness, such as EA or EI, can be rigid")
             if name not in self._entries:
                 raise ModelError(unknown("parameter", name, self._entries))
-            if name in self._open or len(self._open) > 8:
-                raise ModelError(
-                    f"parameters are defined in a circle, or too long a chain: {' → '.join([*self._open, name])}"
-                )
-            if self._outer and self._outer.symbols[name].leaf == name:
-                return self._outer.symbols[name]
-            self._open.append(name)
-            try:
-                value = self.number(self._entries[name])
-            finally:
-                self._open.pop()
-            self.symbols[name] = value if isinstance(value, Expression) or self._outer else parameter(name, value)  # type: ignore[assignment]
+            if name in self._open:
+                self._refuse_circle([*self._open[self._open.index(name) :], name])
+            for needed in needs_first(name, self._needs, self._refuse_circle):
+                self._define(needed)
         return self.symbols[name]
+
+    def _needs(self, name: str) -> list[str]:
+        """The parameters in its text that are not read yet."""
+        return [
+            own for own in references(self._entries[name].value) if own in self._entries and own not in self.symbols
+        ]
+
+    def _define(self, name: str) -> None:
+        if name in self.symbols:
+            return
+        if self._outer and self._outer.symbols[name].leaf == name:
+            self.symbols[name] = self._outer.symbols[name]
+            return
+        self._open.append(name)
+        try:
+            value = self.number(self._entries[name])
+        finally:
+            self._open.pop()
+        self.symbols[name] = value if isinstance(value, Expression) or self._outer else parameter(name, value)  # type: ignore[assignment]
+
+    def _refuse_circle(self, names: list[str]) -> None:
+        shown = names if len(names) <= _SHOWN else [*names[: _SHOWN - 2], "…", names[-1]]
+        raise self._entries[names[0]].error(f"parameters are defined in a circle: {' → '.join(shown)}")
 
     def _hide(self, entry: Entry) -> Expression:
         if id(entry.value) not in self._hidden:

@@ -2,15 +2,19 @@
 
 import csv
 import importlib.util
-import re
+import math
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from jaxmech.errors import ModelError
+from jaxmech.sections.british import corrected
+from jaxmech.sections.designations import Designation, designation
+from jaxmech.sections.shapes import i_section, tube
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
 _POWERS = {"A": 2, "Iy": 4, "Iz": 4, "J": 4}  # of length, where it is not 1
+_MISPRINT = 0.02  # how far a pipe's area may be from that of its diameter and wall
 
 # By family: the package's class, and the shape.
 _EUROPEAN = {"IPE": ("IPE", "i"), "UB": ("UB", "i"), "UC": ("UC", "i"), "HD": ("HD", "i"), "UPE": ("UPE", "channel")}
@@ -26,15 +30,19 @@ _AMERICAN |= {
 FAMILIES = (*_EUROPEAN, *_AMERICAN)
 
 
-def spelling(name: str) -> str:
-    """Without the differences between `HSS6x6x1/2` and `HSS6X6X1_2`, or `HE 300 B` and `HEB300`."""
-    name = re.sub(r"[./-]", "_", name.upper().replace("×", "X").replace(" ", ""))
-    return re.sub(r"^HE(\d+)([ABM])$", r"HE\2\1", name)
-
-
 def family_of(name: str) -> str:
-    letters = re.split(r"\d", spelling(name))[0]
-    return "HSSR" if letters == "HSS" and spelling(name).count("X") == 1 else letters
+    return designation(name).family
+
+
+def listed_as(name: str) -> str | None:
+    """The name in its family's table, however it is written."""
+    wanted = designation(name)
+    return next((own for own, listed in _designations(wanted.family).items() if listed.matches(wanted)), None)
+
+
+@cache
+def _designations(family: str) -> dict[str, Designation]:
+    return {name: designation(name) for name in names_in(family)}
 
 
 @cache
@@ -52,19 +60,54 @@ def profile(name: str, unit: str) -> dict[str, Any]:
         table, shape, columns = _AMERICAN[family]
         columns = columns | {"A": "area", "Iy": "Ix", "Iz": "Iy", "J": "J"}
         values, scale = {key: float(_table(table)[name][column]) for key, column in columns.items()}, METRES["in"]
+        if family == "PIPE" and abs((ring := tube(values["d"], values["t"])).A / values["A"] - 1) > _MISPRINT:
+            values |= {"A": ring.A, "Iy": ring.Iy, "Iz": ring.Iz, "J": ring.J}
     else:
         bar, shape, scale = _european(family)(name), _EUROPEAN[family][1], METRES["mm"]
-        values = {key: float(getattr(bar, key)) for key in ("h", "b", "tf", "tw", "A", "Iy", "Iz")}
-        values |= {"J": _rolled_torsion(bar.h, bar.b, bar.tf, bar.tw, bar.r)} if shape == "i" else {}
+        sizes = {key: float(getattr(bar, key)) for key in ("h", "b", "tf", "tw", "r")}
+        if family in ("UB", "UC"):
+            sizes = corrected(name, sizes)
+            values = _rolled_i(**sizes)
+        else:
+            values = {key: float(getattr(bar, key)) for key in ("A", "Iy", "Iz")}
+            values["J"] = (_rolled_torsion if shape == "i" else _channel_torsion)(**sizes)
+        values |= {key: size for key, size in sizes.items() if key != "r"}
     return {"shape": shape} | {
         key: value * (scale / METRES[unit]) ** _POWERS.get(key, 1) for key, value in values.items()
     }
 
 
+def _rolled_i(h: float, b: float, tf: float, tw: float, r: float) -> dict[str, float]:
+    """As in the British tables, whose J is El Darwish and Johnston's."""
+    circle = ((tf + r) ** 2 + (r + tw / 4) * tw) / (2 * r + tf)
+    factor = -0.042 + (0.2204 * tw + 0.1355 * r) / tf - (0.0865 * tw * r + 0.0725 * tw**2) / tf**2
+    # Of one fillet, about the faces that it stands on.
+    area, first, second = (1 - math.pi / 4) * r**2, (5 / 6 - math.pi / 4) * r**3, (1 - 5 * math.pi / 16) * r**4
+    plates, flange, web = i_section(b, h, tf, tw), h / 2 - tf, tw / 2
+    return {
+        "A": plates.A + 4 * area,
+        "Iy": plates.Iy + 4 * (area * flange**2 - 2 * first * flange + second),
+        "Iz": plates.Iz + 4 * (area * web**2 + 2 * first * web + second),
+        "J": _plates_torsion(h, b, tf, tw) + 2 * factor * circle**4,
+    }
+
+
+def _channel_torsion(h: float, b: float, tf: float, tw: float, r: float) -> float:
+    """The plates, and El Darwish and Johnston's term for each corner."""
+    circle = 2 * (3 * r + tw + tf - math.sqrt(2 * (2 * r + tw) * (2 * r + tf)))
+    factor = -0.0908 + (0.2621 * tw + 0.1231 * r) / tf - (0.0752 * tw * r + 0.0945 * tw**2) / tf**2
+    return _plates_torsion(h, b, tf, tw) + 2 * factor * circle**4
+
+
 def _rolled_torsion(h: float, b: float, tf: float, tw: float, r: float) -> float:
     """Of an I with fillets, as in the rolling mills' tables: the plates, and the two junctions."""
     circle = ((r + tw / 2) ** 2 + (r + tf) ** 2 - r**2) / (2 * r + tf)
-    return (2 * (b - 0.63 * tf) * tf**3 + (h - 2 * tf) * tw**3) / 3 + 2 * tw / tf * (0.145 + 0.1 * r / tf) * circle**4
+    return _plates_torsion(h, b, tf, tw) + 2 * tw / tf * (0.145 + 0.1 * r / tf) * circle**4
+
+
+def _plates_torsion(h: float, b: float, tf: float, tw: float) -> float:
+    """Two flanges, less their free ends, and the web between them."""
+    return (2 * (b - 0.63 * tf) * tf**3 + (h - 2 * tf) * tw**3) / 3
 
 
 def _european(family: str) -> Any:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxmech.analyses.quantities import written_for
 from jaxmech.analyses.registry import listed, type_of
 from jaxmech.model.document import matching
 from jaxmech.model.entry import Entry, Fields
@@ -133,7 +134,7 @@ def _quantities(constraint: Fields, labels: tuple[str, ...]) -> list[tuple[int, 
         if not labels:
             raise constraint["members"].error("narrows the * of a quantity, and this one has none")
         chosen = set(matching(constraint["members"], "member", labels))
-    return [(n, text.replace(".*.", f".{label}.")) for n, label in enumerate(labels) if label in chosen] or [(0, text)]
+    return [(n, written_for(text, label)) for n, label in enumerate(labels) if label in chosen] or [(0, text)]
 
 
 def _read_limits(model: Model, constraint: Fields, variables: Variables) -> dict[str, float]:

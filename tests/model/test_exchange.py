@@ -93,6 +93,52 @@ def test_drawings_in_doubt(tmp_path, more, settings, complaint):
         drawn(tmp_path, more, **settings)
 
 
+def cautions(model):
+    return "\n".join(model.structure().topology.cautions)
+
+
+def test_a_block_on_a_layer_that_is_not_read(tmp_path):
+    def more(space):
+        space.doc.blocks.new("inner").add_line((12, 8), (12, 0), POST)
+        space.doc.blocks.new("prop").add_blockref("inner", (0, 0))
+        space.add_blockref("prop", (0, 0), {"layer": "furniture"})
+
+    with pytest.raises(jaxmech.ModelError, match="'POST' has an entity INSERT, of the block 'prop'"):
+        drawn(tmp_path, more, layers=["post"])
+    assert drawn(tmp_path, more, layers=["ригель"], nodes={"A": [0, 8]}).structure().topology.members.names == (
+        "ригель_1",
+    )
+
+
+def test_a_stray_height(tmp_path):
+    plane = drawn(tmp_path, lambda space: space.add_line((12, 8, 0), (12, 0, 1e-7), POST))
+    assert plane.structure().topology.dimensions == 2 and not cautions(plane)
+    drawing = ezdxf.new()
+    drawing.modelspace().add_line((0, 0, 0), (12, 8, 1e-3))
+    drawing.saveas(tmp_path / "d.dxf")
+    bars = {"0": {"section": {"EA": 1}, "type": "truss"}}
+    space = jaxmech.load({"generate": {"type": "dxf", "file": tmp_path / "d.dxf", "layers": bars}})
+    assert "heights differ by 0.001" in cautions(space)
+
+
+def test_lines_that_cross(tmp_path):
+    def more(space):
+        space.add_line((0, 4), (5, 4), POST)
+
+    assert "no joint at (2.5, 4)" in cautions(drawn(tmp_path, more))
+    apart, joined = (drawn(tmp_path, more, crossings=choice) for choice in ("apart", "joined"))
+    assert [len(model.structure().topology.members.names) for model in (apart, joined)] == [6, 8]
+    assert not cautions(apart) + cautions(joined)
+
+
+def test_a_frozen_layer(tmp_path):
+    def freeze(space):
+        space.doc.layers.add("Post").freeze()
+
+    assert "layers POST are frozen" in cautions(drawn(tmp_path, freeze))
+    assert not cautions(drawn(tmp_path, freeze, layers=["post", "ригель"]))
+
+
 NODES = "Nodes\nName;X;Y;Support\nA;0;0;ux uy rz\nn1;0;4\nn2;2,5;4\nn3;sqrt(36);4\n"
 MEMBERS = "name,start,end,section\nPOST_1,A,n1,\nPOST_2,A,n2,\nригель_1,n1,n2,ригель\nригель_2,n2,n3,ригель\n"
 
@@ -108,6 +154,11 @@ def test_tables(tmp_path):
     assert_same(tabulated(tmp_path), jaxmech.load(WRITTEN))
 
 
+def test_a_node_may_be_called_total(tmp_path):
+    model = tabulated(tmp_path, NODES.replace("n3", "Total"), MEMBERS.replace("n3", "Total"))
+    assert model.structure().topology.nodes[-1] == "Total"
+
+
 def test_a_workbook_with_a_merged_cell(tmp_path):
     book = openpyxl.Workbook()
     for title, text, delimiter in (("Nodes", NODES, ";"), ("MEMBERS", MEMBERS, ","), ("Notes", "a\nb", ",")):
@@ -119,12 +170,21 @@ def test_a_workbook_with_a_merged_cell(tmp_path):
     generator = {"type": "table", "file": tmp_path / "frame.xlsx", "section": "post"}
     assert_same(jaxmech.load({"sections": SECTIONS, "generate": generator}), jaxmech.load(WRITTEN))
 
+    book["MEMBERS"].row_dimensions[3].hidden = True
+    book["Notes"].title = "Loads"
+    book.save(tmp_path / "frame.xlsx")
+    warned = cautions(jaxmech.load({"sections": SECTIONS, "generate": generator}))
+    assert "[MEMBERS]: the hidden rows 3 are read" in warned and "sheets Loads are not read" in warned
+
 
 @pytest.mark.parametrize(
     ("old", "new", "complaint"),
     [
         ("n1;0;4", "A;0;4", "n.csv:4: 'A' is repeated"),
         ("n1;0;4", "n1;;4", "n.csv:4: x: expected a number"),
+        ("36);4\n", "36);4\nTotal;8,5;12\n", "n.csv:7: 'Total' looks like a row of totals"),
+        ("36);4\n", "36);4\nИтого:;0;0\n", "n.csv:7: .* row of totals"),
+        ("sqrt(36);4\n", "6;4\nYhteensä;8,5;12\n", "n.csv:7: .* row of totals"),
         ("36", "q", "n.csv:6: x: unknown parameter 'q'"),
         ("2,5", "2/5/2020", "n.csv:5: x is '2/5/2020', not a finite number"),
         ("2,5", "(2.5)", "n.csv:5: x is .*, not a finite number"),

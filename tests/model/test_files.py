@@ -1,7 +1,10 @@
 """Files as people save them give the clean file's numbers, or a message that names the cause."""
 
 import datetime
+import io
 import json
+import re
+import zipfile
 
 import jax
 import numpy as np
@@ -10,9 +13,10 @@ import pytest
 import yaml
 
 import jaxmech
+from jaxmech.analyses.settings import Settings
 from jaxmech.model.entry import Entry
 from jaxmech.model.expressions import Parser
-from jaxmech.model.records import read_record
+from jaxmech.model.records import read_record, read_values
 from jaxmech.model.tables import read_columns
 
 TEXT = """\
@@ -184,3 +188,96 @@ def test_workbooks(tmp_path, cell, complaint):
     else:
         assert read_columns(tmp_path / "t.xlsx", ["P", "a"])["a"].tolist() == [1234.5, -0.002]
         assert read_record(tmp_path / "t.xlsx").tolist() == ROWS
+
+
+@pytest.mark.parametrize(("stored", "settled", "read"), [(0, False, None), (0, True, 0), (3, False, 3)])
+def test_a_formula_stored_as_zero(tmp_path, stored, settled, read):
+    book = openpyxl.Workbook()
+    for row in (["P", "a"], [4, "=A2*0.75"]):
+        book.active.append(row)
+    book.calculation.fullCalcOnLoad = not settled
+    book.save(saved := io.BytesIO())
+    with zipfile.ZipFile(saved) as old, zipfile.ZipFile(tmp_path / "t.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(rb"</f><v ?/>|</f><v></v>", b"</f><v>%d</v>" % stored, old.read(name)))
+    if read is None:
+        with pytest.raises(jaxmech.ModelError, match=r"B2 .* never calculated"):
+            read_columns(tmp_path / "t.xlsx", ["P", "a"])
+    else:
+        assert read_columns(tmp_path / "t.xlsx", ["P", "a"])["a"].tolist() == [read]
+
+
+def test_a_row_that_sums_its_columns(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["P"], [1], [2], ["=SUM(A2:A3)"]):
+        book.active.append(row)
+    book.save(saved := io.BytesIO())
+    with zipfile.ZipFile(saved) as old, zipfile.ZipFile(tmp_path / "t.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(rb"</f><v ?/>|</f><v></v>", b"</f><v>3</v>", old.read(name)))
+    with pytest.raises(jaxmech.ModelError, match=":4: this looks like a row of totals"):
+        read_columns(tmp_path / "t.xlsx", ["P"])
+
+
+VALUES = [0.1, -0.2, 0.35, 0.0, -1.5]
+AT2 = "A record\nNPTS= 5, DT= .02 SEC\n.1-.2 .35 0. -1.5 0.\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        AT2 + "*** End Data ***\n",
+        AT2 + "\nEND OF DATA FOR CHANNEL 1\n",
+        "acceleration\n0.1\n-0.2\n0.35\n0\n-1.5\nEND",
+        "0,1\n-0,2\n0,35\n0\n-1,5\n",
+        "1.0E-01-2.0E-01 3.5E-01\n0.0 -1.5\n",
+        "0.1, -0.2, 0.35, 0, -1.5",
+        "0 0.1\n0.02 -0.2\n0.04 0.35\n0.06 0\n0.08 -1.5\n",
+    ],
+)
+def test_records_at_a_given_step(tmp_path, text):
+    (tmp_path / "r.txt").write_text(text)
+    assert read_record(tmp_path / "r.txt", 0.02) == pytest.approx(np.column_stack([0.02 * np.arange(5), VALUES]))
+
+
+@pytest.mark.parametrize(
+    ("text", "dt", "complaint"),
+    [
+        (AT2 + "Channel 2\n.1 .2\n", None, "txt:5: more numbers follow"),
+        (AT2.replace("5,", "7,") + "End\n", None, "txt:4: expected numbers"),
+        (AT2, 0.01, "its own times, 0.02 apart"),
+        ("0 0.1\n1 0.2\n", 0.01, "its own times"),
+        ("0.1\n0.2\n", None, "txt:1: .* give their step as `dt`"),
+        ("0.1 0.3 0.2\n0.2 0.1 0.0\n", 0.01, "txt:1: .* 3 columns"),
+        ("0 1 2 3\n0.1 4 5 6\n0.2 1 1 1\n", 0.1, "txt:1: .* 4 columns"),
+        ("3 0.02\n0.1\n0.2\n0.1\n", 0.02, "txt:2: the line has 1 values"),
+        ("3\n0.1\n0.2\n0.1\n", 0.02, "txt:1: 3 seems to count"),
+        ("O.1\n0.2\n0.1\n", 0.02, "txt:1: 'O.1' is not"),
+    ],
+)
+def test_records_in_doubt(tmp_path, text, dt, complaint):
+    (tmp_path / "r.txt").write_text(text)
+    with pytest.raises(jaxmech.ModelError, match=complaint):
+        read_record(tmp_path / "r.txt", dt)
+
+
+def test_a_signal_of_values_alone(tmp_path):
+    (tmp_path / "r.txt").write_text("\n".join(map(str, VALUES)))
+    settings = Settings(loaded(tmp_path, TEXT).structure(), Entry({}).fields(()), None, tmp_path)
+    assert settings.signal(Entry({"file": "r.txt", "dt": "d/2"}))["points"][-1].tolist() == [1, -1.5]
+    assert read_values(tmp_path / "r.txt").tolist() == VALUES
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "caution"),
+    [
+        ("shape: circle, d: d", "A: 1, i: 0.1", "sections.bar: `i` is read as `I`"),
+        ("E: 2.1e8", "E: 2.1e8, g: 9.81", "materials.steel: `g` is read as `G`"),
+        ("shape: circle, d: d", "a: 1, i: 0.1", ""),
+        ("[4.5, -1]", "[4,05]", "nodes.A: 4,05 is read as two numbers"),
+        ("[4.5, -1]", "[4,0]", ""),
+    ],
+)
+def test_spellings_with_another_meaning(tmp_path, old, new, caution):
+    cautions = loaded(tmp_path, TEXT.replace(old, new)).structure().topology.cautions
+    assert [own[: len(caution)] for own in cautions] == [caution] * bool(caution)

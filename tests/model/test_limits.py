@@ -7,6 +7,7 @@ from models import beam
 
 import jaxmech
 from jaxmech.model import limits
+from jaxmech.model.memory import cgroup_limits, memory
 from jaxmech.model.records import read_record
 
 
@@ -23,9 +24,9 @@ def a_small_machine(monkeypatch):
         ("a: &a [*a]", "unknown alias"),
         ("parameters: {a: " + "1+" * 60_000 + "1}", "longer than 100000"),
         ("parameters: {a: " + "(" * 99 + "1" + ")" * 99 + "}", "nested more than 60"),
-        ("parameters:\n" + "".join(f"  p{n}: {'abs(' * 55}p{n + 1}{')' * 55}\n" for n in range(8)), "nested too deep"),
+        ("parameters:\n" + "".join(f"  p{n}: p{(n + 1) % 2000}\n" for n in range(2000)), r":2: .* p0 → p1 .* … → p0"),
     ],
-    ids=["aliases", "nested aliases", "circle", "long", "brackets", "brackets in a chain"],
+    ids=["aliases", "nested aliases", "circle", "long", "brackets", "a long circle"],
 )
 def test_text(tmp_path, text, complaint):
     (tmp_path / "m.yaml").write_text(text)
@@ -69,7 +70,10 @@ def divided(count):
     [
         ({"generate": {"type": "frame", "bays": MANY, "storeys": MANY}}, "more than 1000000 nodes"),
         ({"generate": PANEL}, "810000 nodes would need at least 19.4 GB"),
-        ({"analyses": {"static": {"outputs": {f"y{n}": f"outputs.y{n + 1}" for n in range(999)}}}}, "too long a chain"),
+        (
+            {"analyses": {"static": {"outputs": {f"y{n}": f"outputs.y{(n + 1) % 99}" for n in range(99)}}}},
+            "in a circle",
+        ),
         ({"absorbers": {"T": {"node": "B", "direction": "uy", "mass": 1, "omega": 1e308}}}, "too large or too small"),
         (divided(101), "more than 1000000 elements"),
         ({"loads": {n: [] for n in range(2001)}}, "more than 2000 load cases"),
@@ -90,3 +94,25 @@ def test_runs_past_a_limit(parts, complaint):
     model = {"nodes": {"A": [0, 0], "B": [1, 0]}, "members": {"m": {"nodes": ["A", "B"], "section": HEAVY}}}
     with pytest.raises(jaxmech.ModelError, match=complaint):
         jaxmech.run(model | {"supports": {"A": "fixed"}, "loads": {"p": {"node": "B", "fy": 1}}} | parts)
+
+
+@pytest.mark.parametrize(
+    ("groups", "files"),
+    [
+        ("0::/", {"memory.max": "5000\n"}),
+        ("0::/jobs/7", {"jobs/7/memory.max": "max\n", "jobs/memory.max": "5000\n", "other/memory.max": "1\n"}),
+        ("5:cpu:/a\n4:memory:/docker/id", {"memory/memory.limit_in_bytes": "5000\n"}),
+        ("4:blkio,memory:/a", {"memory/a/memory.limit_in_bytes": "5000", "memory/memory.limit_in_bytes": "9" * 18}),
+    ],
+)
+def test_the_limit_of_a_container(tmp_path, groups, files):
+    for name, text in ({"proc/self/cgroup": groups} | {f"sys/fs/cgroup/{n}": t for n, t in files.items()}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert min(cgroup_limits(tmp_path)) == 5000
+
+
+def test_the_limit_of_the_process(monkeypatch):
+    resource = pytest.importorskip("resource")
+    monkeypatch.setattr(resource, "getrlimit", lambda kind: (5000 if kind == resource.RLIMIT_AS else -1, -1))
+    assert memory() == 5000

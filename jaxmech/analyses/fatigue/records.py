@@ -14,7 +14,7 @@ from jaxmech.analyses.procedure import Outcome, Plan
 from jaxmech.analyses.settings import Settings
 from jaxmech.analyses.transient import TRANSIENT
 from jaxmech.model.entry import Entry, Fields
-from jaxmech.model.records import read_record
+from jaxmech.model.records import read_record, read_values
 from jaxmech.numerics.arrays import is_traced
 from jaxmech.structure.structure import Structure
 
@@ -26,12 +26,14 @@ def read_history(settings: Settings, entry: Entry) -> Plan:
         if len(values) < 2:
             raise entry.error("a record needs two or more values")
     else:
-        fields = entry.fields(("file", "transient", "output"))
+        fields = entry.fields(("file", "dt", "transient", "output"))
         if set(fields) == {"transient", "output"}:
             return plan | _read_transient(settings, fields)
-        if set(fields) != {"file"}:
+        if set(fields) - {"dt"} != {"file"}:
             raise entry.error("give a list of values; or file; or transient and output")
-        values = read_record(fields["file"].file_in(settings.folder))[:, 1]
+        path = fields["file"].file_in(settings.folder)
+        dt = settings.constant(fields["dt"], 0, above=True) if "dt" in fields else None
+        values = read_values(path) if dt is None else read_record(path, dt)[:, 1]
     counted = {} if is_traced(values) else {"count": count_on_host(np.asarray(values), plan["repeating"])}
     return plan | {"values": values} | counted
 

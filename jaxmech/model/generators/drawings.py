@@ -1,55 +1,68 @@
-"""Members from the lines of a DXF drawing, through ezdxf."""
+"""Members from the lines of a DXF drawing."""
 
 import collections
 import itertools
-from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from jaxtyping import Float
 
+from jaxmech.errors import listing
 from jaxmech.model.document import overlaid
 from jaxmech.model.entry import Entry
-from jaxmech.model.files import read_bytes
-from jaxmech.model.generators.joining import join, spot
+from jaxmech.model.generators.crossings import crossings
+from jaxmech.model.generators.dxf_file import drawn_lines, read_drawing
+from jaxmech.model.generators.joining import join, nearness, spot
 from jaxmech.model.generators.sketch import Generator, Sketch
+from jaxmech.model.limits import MOST_NODES
 from jaxmech.sections.profiles import METRES
 
-_LINES = ("LINE", "LWPOLYLINE", "POLYLINE")
-_NOTES = ("TEXT", "MTEXT", "ATTDEF", "POINT", "HATCH", "LEADER", "MULTILEADER", "MLEADER", "XLINE", "RAY", "IMAGE")
-_UNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m"}  # by $INSUNITS
+_NEARLY_FLAT = 1e-3  # of the drawing's size
+_BRACES = ("truss", "cable", "strut")  # which commonly cross without a joint
+_MOST_SHOWN = 3
 
 
 def _dxf(sketch: Sketch) -> None:
     fields, file = sketch.fields, sketch.fields["file"]
-    unit, layers = _read(sketch)
-    settings = _settings(sketch, layers)
-    drawn = [(layer, line) for layer in settings for entity in layers[layer] for line in _lines(file, layer, entity)]
+    drawing = read_drawing(file, sketch.folder)
+    settings = _settings(sketch, drawing.layers)
+    drawn = [(layer, line) for layer in settings for line in drawn_lines(file, layer, drawing.layers[layer])]
+    if unseen := [layer for layer in settings if layer in drawing.hidden_layers and "layers" not in fields]:
+        sketch.warn(
+            f"the layers {listing(unseen)} are frozen or off, and are read; list the wanted ones under `layers`"
+        )
+    if unseen := [layer for layer in settings if layer in drawing.with_invisible]:
+        sketch.warn(f"invisible lines on the layers {listing(unseen)} are read; show them, or delete them")
     if not drawn:
-        raise file.error("has no lines in its model space")
+        raise file.error(f"{Path(str(file.value)).name} has no lines in its model space")
     sketch.require_few(len(drawn))
     lines = np.array([line for _, line in drawn])
     if not (np.abs(lines) < 1e100).all() or not (size := np.ptp(lines, axis=(0, 1)).max()):
         raise file.error("has a line that is not finite, or only lines of no length")
-    flat = np.ptp(lines[..., 2]) <= 1e-9 * size
-    dimensions = 2 if flat and not ("space" in fields and fields["space"].flag()) else 3
-
-    marks = fields["nodes"].named()
-    marked = [[sketch.scope.constant(x) for x in mark.items(dimensions)] for mark in marks.values()]
     tolerance = sketch.scope.constant(fields["tolerance"]) if "tolerance" in fields else None
     if tolerance is not None and not 0 < tolerance < size:
         raise fields["tolerance"].expected("a distance above 0, and below the size of the drawing")
+    dimensions = _dimensions(sketch, lines, nearness(lines, tolerance))
+    lines = lines[..., :dimensions]
+
+    marks = fields["nodes"].named()
+    marked = [[sketch.scope.constant(x) for x in mark.items(dimensions)] for mark in marks.values()]
     for mark, point in zip(marks.values(), marked, strict=True):
         if max(map(abs, point)) > 1e100:
             raise mark.error("is on no line of the drawing")
-    points, chains, places = join(file, lines[..., :dimensions], np.reshape(marked, (-1, dimensions)), tolerance)
+    points, chains, places = join(file, lines, np.reshape(marked, (-1, dimensions)), tolerance)
+    braces = [any(map((Entry(settings[layer]).get("type") or Entry(None)).says, _BRACES)) for layer, _ in drawn]
+    if joints := _joints(sketch, points, chains, braces, nearness(lines, tolerance)):
+        points, chains, places = join(file, lines, np.array([*marked, *joints]), tolerance)
 
     used = {node for chain in chains for node in chain}
     names: dict[int, str] = {}
-    for (name, mark), node in zip(marks.items(), places, strict=True):
+    for (name, mark), node in zip(marks.items(), places[: len(marks)], strict=True):
         if node not in used or names.setdefault(node, name) != name:
             raise mark.error(f"is where {names[node]!r} is" if node in names else "is on no line of the drawing")
     free = (name for number in itertools.count(1) if (name := f"n{number}") not in marks)
-    scale = _scale(sketch, unit)
+    scale = _scale(sketch, drawing.unit)
     for node in sorted(used, key=lambda node: np.round(points[node, ::-1] / size, 6).tolist()):
         names[node] = names.get(node) or next(free)
         sketch.node(names[node], *([(x, scale)] for x in points[node].tolist()))
@@ -68,25 +81,35 @@ def _dxf(sketch: Sketch) -> None:
             members[sketch.prefix + name] = overlaid(members[sketch.prefix + name], settings[layer])
 
 
-def _read(sketch: Sketch) -> tuple[str | None, dict[str, list[Any]]]:
-    """The drawing's unit, and by layer what is drawn in model space, without notes and dimensions."""
-    import ezdxf
+def _dimensions(sketch: Sketch, lines: Float[np.ndarray, "lines 2 3"], near: float) -> int:
+    if "space" in sketch.fields and sketch.fields["space"].flag():
+        return 3
+    *plan, height = np.ptp(lines, axis=(0, 1))
+    if near < height and (height < _NEARLY_FLAT * max(plan) or "space" in sketch.fields):
+        advice = "flatten it, or give a larger `tolerance`, or `space: true`"
+        sketch.warn(f"its heights differ by {height:.3g}, which makes a space model with z up; {advice}")
+    return 2 if height <= near else 3
 
-    entry = sketch.fields["file"]
-    path = entry.file_in(sketch.folder)
-    if read_bytes(path).startswith(b"AC10"):
-        raise entry.error(f"{path.name} is a DWG file; save it as DXF")
-    layers: dict[str, list[Any]] = {}
-    spelt: dict[str, str] = {}  # a drawing ignores the letter case of its layers
-    try:
-        drawing = ezdxf.readfile(path)
-        for entity in drawing.modelspace():
-            if entity.dxftype() not in _NOTES and "DIMENSION" not in entity.dxftype():
-                layer = ezdxf.decode_dxf_unicode(entity.dxf.layer)
-                layers.setdefault(spelt.setdefault(layer.lower(), layer), []).append(entity)
-        return _UNITS.get(drawing.header.get("$INSUNITS")), layers
-    except Exception as error:  # ezdxf raises whatever its parser happens to meet
-        raise entry.error(f"cannot read {path.name}: {str(error) or 'it is damaged, or cut short'}") from None
+
+def _joints(
+    sketch: Sketch, points: Float[np.ndarray, "nodes d"], chains: list[list[int]], braces: list[bool], near: float
+) -> list[Float[np.ndarray, " d"]]:
+    """The crossings that are to be nodes. `braces` says which of the drawn lines carry only axial force."""
+    entry = sketch.fields["crossings"]
+    choice = entry.keyword("choice", ("joined", "apart")) if "crossings" in sketch.fields else None
+    pieces = [(pair, brace) for chain, brace in zip(chains, braces, strict=True) for pair in itertools.pairwise(chain)]
+    if choice == "apart" or not pieces or (choice is None and all(braces)):
+        return []
+    found = crossings(points, np.array([pair for pair, _ in pieces]), near)
+    if choice == "joined":
+        joints = [crossing.point for crossing in itertools.islice(found, MOST_NODES + 1)]
+        sketch.require_few(len(points) + len(joints))
+        return joints
+    doubtful = (spot(own.point) for own in found if not (pieces[own.first][1] and pieces[own.second][1]))
+    if spots := list(itertools.islice(doubtful, _MOST_SHOWN + 1)):
+        where = ", ".join(spots[:_MOST_SHOWN]) + " and elsewhere" * (len(spots) > _MOST_SHOWN)
+        sketch.warn(f"lines cross with no joint at {where}; give `crossings: joined`, or `crossings: apart`")
+    return []
 
 
 def _settings(sketch: Sketch, layers: dict[str, list[Any]]) -> dict[str, dict[str, Any]]:
@@ -113,17 +136,6 @@ def _settings(sketch: Sketch, layers: dict[str, list[Any]]) -> dict[str, dict[st
     return settings
 
 
-def _lines(file: Entry, layer: str, entity: Any) -> Iterator[list[tuple[float, ...]]]:
-    kind = entity.dxftype()
-    if kind not in _LINES or (kind == "POLYLINE" and not (entity.is_2d_polyline or entity.is_3d_polyline)):
-        advice = "explode the block" if kind == "INSERT" else "draw it with straight lines"
-        raise file.error(f"layer {layer!r} has an entity {kind}; {advice}, or move it to a layer that is not read")
-    if kind != "LINE" and (entity.has_arc or (kind == "POLYLINE" and entity.dxf.flags & 6)):
-        raise file.error(f"a polyline on layer {layer!r} is curved; draw it straight, and give the member an `axis`")
-    for line in [entity] if kind == "LINE" else entity.virtual_entities():
-        yield [tuple(line.dxf.start), tuple(line.dxf.end)]
-
-
 def _scale(sketch: Sketch, unit: str | None) -> Any:
     """A drawing's unit is often its template's and not the one it was drawn in, so it is never applied unasked."""
     if "scale" in sketch.fields:
@@ -135,4 +147,4 @@ def _scale(sketch: Sketch, unit: str | None) -> Any:
     return 1.0
 
 
-DXF = Generator(_dxf, ("file",), ("layers", "nodes", "scale", "tolerance", "space"), True)
+DXF = Generator(_dxf, ("file",), ("layers", "nodes", "scale", "tolerance", "space", "crossings"), True)

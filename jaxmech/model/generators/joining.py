@@ -11,6 +11,11 @@ _SAME = 1e-6  # of the drawing's size
 _DOUBTFUL = 0.005  # of a line's length
 
 
+def nearness(lines: Float[np.ndarray, "lines 2 d"], tolerance: float | None) -> float:
+    """The distance within which points are one."""
+    return tolerance or _SAME * np.ptp(lines, axis=(0, 1)).max()
+
+
 def join(
     entry: Entry, lines: Float[np.ndarray, "lines 2 d"], marks: Float[np.ndarray, "marks d"], tolerance: float | None
 ) -> tuple[Float[np.ndarray, "nodes d"], list[list[int]], list[int]]:
@@ -20,7 +25,7 @@ def join(
     """
     from scipy.spatial import KDTree
 
-    near = tolerance or _SAME * np.ptp(lines, axis=(0, 1)).max()
+    near = nearness(lines, tolerance)
     every = np.concatenate([lines.reshape(-1, lines.shape[2]), marks])
     tree, owner = KDTree(every), np.full(len(every), -1)
     for place in range(len(every)):

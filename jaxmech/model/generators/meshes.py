@@ -1,105 +1,118 @@
-"""Gmsh and Abaqus meshes with their groups, through meshio."""
+"""Nodes, shells, members and groups from a Gmsh or Abaqus mesh."""
 
-import contextlib
-import io
-from collections.abc import Iterator
+import itertools
 from typing import Any
 
 import numpy as np
 
+from jaxmech.errors import ModelError, listing
+from jaxmech.model.document import texts
 from jaxmech.model.entry import Entry
 from jaxmech.model.generators.sketch import Generator, Sketch
-from jaxmech.model.limits import DATA_BYTES
+from jaxmech.model.groups import AllNodes
+from jaxmech.model.mesh_files.abaqus import read_abaqus
+from jaxmech.model.mesh_files.gmsh import read_gmsh
+from jaxmech.model.mesh_files.mesh import Cell, Mesh
 
-_CELLS = ("vertex", "line", "triangle", "quad")
+_FLAT = 1e-9  # of the mesh's size
+
+Key = frozenset[int]  # an element that is in two physical groups is listed twice, perhaps reversed
 
 
 def _mesh(sketch: Sketch) -> None:
-    fields, mesh = sketch.fields, _read(sketch)
-    sets: dict[str, list[tuple[int, ...]]] = {
-        name: [(n,) for n in own.tolist()] for name, own in mesh.point_sets.items()
-    }
-    for name, rows in _cell_sets(mesh):
-        sets.setdefault(name, []).extend(map(tuple, rows.tolist()))
-    # An element in two physical groups is listed twice.
-    faces = {frozenset(cell): cell for block in mesh.cells for cell in block.data.tolist() if len(cell) > 2}
-    names = {key: f"p{number}" for number, key in enumerate(faces, 1)}
-    own: dict[Any, dict[str, Any]] = {}
-    for part, sizes in (("shells", (3, 4)), ("members", (2,))):
-        for group, entry in fields[part].named().items():
-            cells = [
-                c
-                for c in Entry(group, part, entry.file, entry.line, fields.owner).look_up("group", sets)
-                if len(c) in sizes
-            ]
-            if not cells:
-                raise entry.error(f"group {group!r} has no {'surface' if part == 'shells' else 'line'} elements")
-            for cell in cells:
-                own.setdefault(frozenset(cell) if part == "shells" else cell, {}).update(
-                    {k.lower(): e.value for k, e in entry.named().items()}
-                )
-
-    lines = [cell for cell in own if isinstance(cell, tuple)]
-    used = {node for cell in (*faces, *lines) for node in cell}
+    fields = sketch.fields
+    skip = [item.name() for item in fields["skip"].one_or_more()]
+    mesh = _read(sketch, skip)
+    faces = {frozenset(cell): cell for cell in mesh.cells if len(cell) > 2}
+    shell_keys, member_keys = _keys(sketch, mesh, "shells"), _keys(sketch, mesh, "members")
+    used = {node for cell in (*faces, *member_keys) for node in cell}
     if not used:
         raise fields["file"].error("has no triangles or quadrilaterals, and no lines are named under `members`")
     sketch.require_few(len(used))
-    points = np.pad(mesh.points, [(0, 0), (0, 3 - mesh.points.shape[1])])
-    if "plane" in fields and np.ptp(points[sorted(used), 2]) > 1e-9 * np.ptp(points):
+    if "plane" in fields and np.ptp(mesh.points[sorted(used), 2]) > _FLAT * np.ptp(mesh.points):
         raise fields["plane"].error("the mesh does not lie in the plane of x and y")
+
     scale = sketch.size(fields["scale"]) if "scale" in fields else 1.0
     for node in sorted(used):
-        sketch.node(f"n{node + 1}", *([(x, scale)] for x in points[node, : 3 - ("plane" in fields)].tolist()))
+        sketch.node(_name(node), *([(x, scale)] for x in mesh.points[node, : 3 - ("plane" in fields)].tolist()))
+    names = {key: f"p{number}" for number, key in enumerate(faces, 1)}
     for key, cell in faces.items():
-        sketch.shell(names[key], [f"n{node + 1}" for node in dict.fromkeys(cell)], **own.get(key, {}))
-    for number, cell in enumerate(lines, 1):
-        sketch.member(f"m{number}", f"n{cell[0] + 1}", f"n{cell[1] + 1}", "section", **own[cell])
-    for name, cells in sets.items():
-        kept = [[f"n{node + 1}" for node in cell] for cell in cells if used.issuperset(cell)]
-        shells = list({names[frozenset(cell)]: None for cell in cells if len(cell) > 2})
-        if kept:
-            sketch.group(
-                name, [c for c in kept if len(c) == 2], nodes=[c[0] for c in kept if len(c) == 1], shells=shells
-            )
+        own = shell_keys[key][1] if key in shell_keys else {}
+        sketch.shell(names[key], [_name(node) for node in dict.fromkeys(cell)], **own)
+    for number, ((start, end), own) in enumerate(member_keys.values(), 1):
+        sketch.member(f"m{number}", _name(start), _name(end), "section", **own)
+    _draw_groups(sketch, mesh, used, names)
+
+    sketch.scope.cautions += mesh.cautions
+    skipped = {frozenset(cell) for name in skip for cell in mesh.cell_sets.get(name, ())}
+    _warn_of_lines(sketch, mesh, {*member_keys, *skipped})
+    strained = (sketch.prefix + names[frozenset(cell)] for cell in mesh.plane_strain)
+    if others := [name for name in strained if not Entry(sketch.parts["shells"][name].get("plane")).says("strain")]:
+        sketch.warn(f"has elements in plane strain, and shells {listing(others, 3)} are not; give `plane: strain`")
 
 
-def _read(sketch: Sketch) -> Any:
-    import meshio
-
+def _read(sketch: Sketch, skip: list[str]) -> Mesh:
     entry = sketch.fields["file"]
     path = entry.file_in(sketch.folder)
-    if (reader := {".msh": meshio.gmsh, ".inp": meshio.abaqus}.get(path.suffix.lower())) is None:
+    if path.suffix.lower() not in (".msh", ".inp"):
         raise entry.expected("a Gmsh file (.msh) or an Abaqus one (.inp)")
     try:
-        if path.stat().st_size > DATA_BYTES:
-            raise ValueError(f"it is larger than {DATA_BYTES // 2**20} MB")
-        with contextlib.redirect_stdout(io.StringIO()):
-            mesh = reader.read(path)
-    except Exception as error:  # meshio raises whatever its parser happens to meet
-        cause = getattr(error, "strerror", None) or str(error) or "it is damaged, or of another format"
-        raise entry.error(f"cannot read {path.name}: {cause}") from None
-    if others := sorted({block.type for block in mesh.cells} - set(_CELLS)):
-        raise entry.error(
-            f"has {', '.join(others)} elements; only first-order lines, triangles and quadrilaterals are read"
+        return read_gmsh(path) if path.suffix.lower() == ".msh" else read_abaqus(path, skip)
+    except ModelError as error:
+        raise entry.error(str(error)) from None
+
+
+def _name(node: int) -> str:
+    return f"n{node + 1}"
+
+
+def _keys(sketch: Sketch, mesh: Mesh, part: str) -> dict[Key, tuple[Cell, dict[str, Any]]]:
+    """The elements in the groups under `shells` or `members`, each with the keys that those give it."""
+    keys: dict[Key, tuple[Cell, dict[str, Any]]] = {}
+    sets = {name: list[Cell]() for name in mesh.node_sets} | mesh.cell_sets
+    for group, entry in sketch.fields[part].named().items():
+        cells = Entry(group, part, entry.file, entry.line, sketch.fields.owner).look_up("group", sets)
+        if not (cells := [cell for cell in cells if len(cell) in ((3, 4) if part == "shells" else (2,))]):
+            raise entry.error(f"group {group!r} has no {'surface' if part == 'shells' else 'line'} elements")
+        given = {key.lower(): value.value for key, value in entry.named().items()}
+        for cell in cells:
+            keys.setdefault(frozenset(cell), (cell, {}))[1].update(given)
+    return keys
+
+
+def _draw_groups(sketch: Sketch, mesh: Mesh, used: set[int], shells: dict[Key, str]) -> None:
+    model = sketch.model
+    wanted = {*model["supports"].named(), *(text for _, text in texts(model["loads"].value))}
+    for name in mesh.node_sets | mesh.cell_sets:
+        listed = [(node,) for node in mesh.node_sets.get(name, ())]
+        cells = list({frozenset(cell): cell for cell in (*listed, *mesh.cell_sets.get(name, ()))}.values())
+        if not (kept := [cell for cell in cells if used.issuperset(cell)]):
+            continue
+        if len(kept) < len(cells) and sketch.prefix + name in wanted:
+            lost = listing(map(_name, sorted({node for cell in cells for node in cell} - used)), 3)
+            sketch.warn(f"group {name!r} is used without {lost}, which no shell or member has; join them to the mesh")
+        sketch.group(
+            name,
+            [list(map(_name, cell)) for cell in kept if len(cell) == 2],
+            nodes=[_name(cell[0]) for cell in kept if len(cell) == 1],
+            shells=[shells[frozenset(cell)] for cell in kept if len(cell) > 2],
         )
-    if mesh.points.ndim != 2 or not np.isfinite(mesh.points).all():
-        raise entry.error("has no nodes, or one that is not finite")
-    return mesh
+        # For an edge, Abaqus/CAE writes a set of its nodes, and under the same name one of the elements beside it.
+        if listed and "nodes" in (group := sketch.parts["groups"][sketch.prefix + name]):
+            group["nodes"] = AllNodes(group["nodes"])
 
 
-def _cell_sets(mesh: Any) -> Iterator[tuple[str, np.ndarray]]:
-    named = {name: parts for name, parts in mesh.cell_sets.items() if not name.startswith("gmsh:")}
-    for name, parts in named.items():
-        yield from (
-            (name, block.data[own])
-            for block, own in zip(mesh.cells, parts, strict=False)
-            if own is not None and len(own)
+def _warn_of_lines(sketch: Sketch, mesh: Mesh, settled: set[Key]) -> None:
+    """A line along the edge of a face may only mark that edge. Any other would be a member."""
+    lines = {frozenset(cell) for cell in mesh.cells if len(cell) == 2} - settled
+    faces = (cell for cell in mesh.cells if len(cell) > 2) if lines else ()
+    edges = {frozenset(edge) for cell in faces for edge in itertools.pairwise((*cell, cell[0]))}
+    if lost := (lines - edges) | (lines & set(map(frozenset, mesh.beams))):
+        groups = [name for name, cells in mesh.cell_sets.items() if not lost.isdisjoint(map(frozenset, cells))]
+        where = f"of {listing(groups)}" if groups else "in no group"
+        sketch.warn(
+            f"{len(lost)} line elements {where} are left out; name their group under `members`, or under `skip`"
         )
-    titles = {tuple(key.tolist()): name for name, key in mesh.field_data.items()}
-    for block, tags in zip(mesh.cells, mesh.cell_data.get("gmsh:physical", ()), strict=False):
-        for tag in np.unique(tags[tags > 0]).tolist():
-            if (name := titles.get((tag, block.dim), f"physical_{block.dim}_{tag}")) not in named:
-                yield name, block.data[tags == tag]
 
 
-MESH = Generator(_mesh, ("file",), ("thickness", "plane", "x_axis", "scale", "shells", "members"), True)
+MESH = Generator(_mesh, ("file",), ("thickness", "plane", "x_axis", "scale", "shells", "members", "skip"), True)

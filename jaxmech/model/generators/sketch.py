@@ -66,6 +66,10 @@ class Sketch:
         require_at_most(self.fields.owner, self._earlier + count, MOST_NODES, "nodes")
         require_memory(self.fields.owner, count * numbers, f"{count} nodes")
 
+    def warn(self, message: str) -> None:
+        """About its file."""
+        self.scope.caution(f"{Path(str(self.fields['file'].value)).name}: {message}")
+
     def support(self, node: str, kind: Any) -> None:
         self.parts["supports"][self.prefix + node] = kind
 

@@ -3,18 +3,24 @@
 from collections.abc import Iterator
 from typing import Any
 
+from jaxmech.errors import listing
+from jaxmech.model.document import texts
 from jaxmech.model.entry import Entry
 from jaxmech.model.generators.sketch import Generator, Sketch
 from jaxmech.model.tables import Table, read_table
+from jaxmech.model.totals import ADVICE, ends_with_sums, is_total
 from jaxmech.model.workbooks import Workbook, is_workbook
 
 _NODES = ("name", "x", "y", "z", "support", "note")
 _NUMBERS = ("divisions", "foundation", "pretension", "buckling_length", "offset")
 _MEMBERS = ("name", "start", "end", "section", "material", "type", "hinges", *_NUMBERS, "note")
+# A sheet whose name starts so is meant as a part of the model.
+_PARTS = ("node", "member", "support", "load", "mass", "link", "shell", "section", "material", "combination")
 
 
 def _table(sketch: Sketch) -> None:
-    for table in _tables(sketch):
+    tables = list(_tables(sketch))
+    for table in tables:
         columns = {name.lower() for name in table.names}
         if not columns & {"x", "y", "start", "end"}:
             raise table.error(table.line, "expected the columns name, x, y of nodes, or name, start, end of members")
@@ -24,6 +30,9 @@ def _table(sketch: Sketch) -> None:
         draw(sketch, table)
         if len(sketch.parts[part]) < count:
             raise table.error(table.line, f"one of these {part} has the name of one in an earlier table")
+    for table in tables:
+        if "x" in table.names:
+            _refuse_totals(sketch, table)
 
 
 def _tables(sketch: Sketch) -> Iterator[Table]:
@@ -40,7 +49,31 @@ def _tables(sketch: Sketch) -> Iterator[Table]:
         names = names or [name for name in book.sheets if name.lower() in ("nodes", "members") or len(book.sheets) == 1]
         if not names or (chosen.value is None and len(names) < min(len(book.sheets), 2)):
             raise entry.error(f"give `sheet`: which of {', '.join(book.sheets) or 'its sheets'} are to be read")
-        yield from (Table(f"{path}[{name}]", book.rows(name), known) for name in names)
+        unread = [name for name in book.sheets if name not in names and name.lower().startswith(_PARTS)]
+        if unread and chosen.value is None:
+            advice = "give `sheet`: those that hold nodes and members"
+            sketch.scope.caution(f"{path.name}: the sheets {listing(unread)} are not read; {advice}")
+        for name in names:
+            table, hidden = Table(f"{path}[{name}]", book.rows(name), known), book.hidden_rows(name)
+            if lines := [str(line) for line, _ in table.rows if line in hidden]:
+                advice = "show them, or start them with `# ` to leave them out"
+                sketch.scope.caution(f"{path.name}[{name}]: the hidden rows {listing(lines)} are read; {advice}")
+            yield table
+
+
+def _refuse_totals(sketch: Sketch, table: Table) -> None:
+    """A node that a member, a shell or a link names is a node, whatever it is called and wherever it is."""
+    doubtful = [(line, row["name"]) for line, row in table.rows if is_total(row["name"])]
+    if "support" not in table.rows[-1][1] and ends_with_sums(table.numbers(("x", "y", "z"), True)):
+        doubtful.append((table.rows[-1][0], table.rows[-1][1]["name"]))
+    if doubtful:
+        users = [sketch.parts["members"], *(sketch.model[part].value for part in ("members", "shells", "links"))]
+        named = {text for _, text in texts(users)}
+        # Members may also come from a later generator, whose files are not read yet.
+        alone = len(sketch.model["generate"].one_or_more()) == 1
+        for line, name in doubtful:
+            if sketch.prefix + name not in named and not name.isdigit() and (alone or is_total(name)):
+                raise table.error(line, f"{name!r} {ADVICE}")
 
 
 def _nodes(sketch: Sketch, table: Table) -> None:

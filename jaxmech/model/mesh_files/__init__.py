@@ -1,0 +1,1 @@
+"""Readers of Gmsh and Abaqus files."""
