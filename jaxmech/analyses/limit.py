@@ -19,12 +19,15 @@ from jaxmech.analyses.values import Values
 from jaxmech.elements.axes import FORCES, FREEDOMS
 from jaxmech.errors import Status, listing
 from jaxmech.model.entry import Entry
-from jaxmech.structure.admissible import TERMS, Admissible, Layout, admissible, layout_of, limited
+from jaxmech.structure.admissible import TERMS, Admissible, Layout, admissible, capacities, layout_of, limited
 from jaxmech.structure.collapse import Collapse, Cuts, Programme
 from jaxmech.structure.equations import equations
 from jaxmech.structure.hinge_order import yielding
+from jaxmech.structure.screening import screened
 from jaxmech.structure.structure import Structure
 from jaxmech.tables.blocks import Block, Table
+
+_MATTERS = 0.03  # of the factor or of a capacity
 
 
 class Limit(Values):
@@ -76,7 +79,9 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     ]
     cautions = (f"member {listing(strong)} has no Mp, and so never yields; `interaction` gives one",) * bool(strong)
     failures = [(Status.MECHANISM, equations(lax.stop_gradient(structure)).factor.singular), (status, status != 0)]
-    details = {"maps": maps, "structure": structure if plan["order"] else None}
+    details = {"maps": maps, "structure": structure, "order": plan["order"]}
+    if topology.dimensions == 2 and topology.strengths.lopsided.any():
+        details["unbraced"] = capacities(structure, free=True)
     return Outcome(Limit.of(structure, arrays, _describe, cautions=cautions), failures, details=details)
 
 
@@ -131,10 +136,40 @@ def _finish(result: Limit, details: dict[str, Any]) -> Limit:
         before["movement"] += np.copysign(flow, hinge["value"])
         before["at"] += (hinge["at"] - before["at"]) * abs(flow / before["movement"])
     lists = {"hinges": list(hinges.values())}
-    if details["structure"] is not None:
+    if details["order"]:
         lists["sequence"] = _sequence(details["structure"], programme, collapse, hinges)
         lists["hinges"].sort(key=lambda hinge: hinge["forms"])
-    return dataclasses.replace(result, lists=json.dumps(lists))
+    cautions = (*result.cautions, *_left_out(details["structure"], programme, collapse))
+    if "unbraced" in details:
+        cautions += _unbraced(programme, collapse.cuts.where(flowing), details["unbraced"])
+    return dataclasses.replace(result, lists=json.dumps(lists), cautions=cautions)
+
+
+def _left_out(structure: Structure, programme: Programme, collapse: Collapse) -> tuple[str, ...]:
+    share, causes = screened(structure, programme, collapse)
+    if share > 1 - _MATTERS:
+        return ()
+    topology = structure.topology
+    names = list(topology.places["members"])
+    parts = (
+        f"{cause} in member {listing(dict.fromkeys(names[topology.drawn[bar]] for bar in bars), 5)}"
+        for cause, bars in causes.items()
+    )
+    return (
+        f"the true factor may be only about {share * collapse.variables[-1]:.3g}, since `limit` leaves out "
+        f"{'; '.join(parts)}; check that member, or use `nonlinear`",
+    )
+
+
+def _unbraced(programme: Programme, hinges: Cuts, free: Float[np.ndarray, "2 freedoms members"]) -> tuple[str, ...]:
+    topology = programme.layout.topology
+    bars, names = topology.spans.member[programme.layout.span][hinges.piece], list(topology.places["members"])
+    held = programme.capacity[hinges.side, hinges.slot, hinges.piece]
+    weaker = topology.drawn[bars[free[hinges.side, hinges.slot, bars] < (1 - _MATTERS) * held]]
+    return (
+        f"member {listing(names[member] for member in np.unique(weaker))} is unsymmetric, and has its Mp only if it "
+        "is braced out of the plane; if it is not, use a space model, and if it is, give `Mp`",
+    ) * bool(len(weaker))
 
 
 def _sequence(structure: Structure, programme: Programme, collapse: Collapse, hinges: dict[Any, Any]) -> list[Any]:

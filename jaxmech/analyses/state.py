@@ -1,5 +1,7 @@
 """A state: displacements, reactions and the exact diagrams of every member."""
 
+import itertools
+from operator import itemgetter
 from typing import Any
 
 import equinox as eqx
@@ -8,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxmech.analyses.mesh_error import coarse_triangles
 from jaxmech.analyses.paths import DEFLECTIONS, ENDS_AND_EXTREMES, LINK_VALUES, state_locator
 from jaxmech.analyses.quantities import Locate
 from jaxmech.analyses.result import Result, plain
@@ -27,12 +30,24 @@ from jaxmech.structure.topology import NO_STRESS, Topology
 from jaxmech.tables.blocks import Block
 from jaxmech.tables.shown import Shown
 
+_MOST_EXAMINED = 32  # cases or samples, for a mesh that is too coarse
+
 
 class State(Result):
     """Extremes and values at points are worked out when they are asked for."""
 
     response: Response
     diagrams: Diagrams
+
+    def _own_warnings(self) -> tuple[str, ...]:
+        if not self.topology.shells.triangle.any() or self.coordinates is None or is_traced(self):
+            return super()._own_warnings()
+        response = self.response.displacements, self.response.reactions, self.response.shells
+        numbers = jax.device_get((self.diagrams.shells, self.coordinates, *response))
+        for index in itertools.islice(np.ndindex(np.shape(self.status)), _MOST_EXAMINED):
+            if found := coarse_triangles(self.topology.shells, *jax.tree.map(itemgetter(index), numbers)):
+                return (*super()._own_warnings(), *found)
+        return super()._own_warnings()
 
     def locator(self) -> Locate:
         chains, last = self.diagrams.chains, self.topology.end_bars[1]

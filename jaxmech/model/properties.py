@@ -104,7 +104,7 @@ def read_section(scope: Scope, entry: Entry, dimensions: int, materials: Mapping
 
 def combine(section: Section, material: Material | None, truss: bool, dimensions: int, member: Entry) -> Properties:
     values, moduli = dict(section.values), material.values if material else {}
-    strength = strength_of(section.name, values, section.shape, material, truss, dimensions, member)
+    strength = strength_of(section.name, values, section.shape, section.kind, material, truss, dimensions, member)
     unsymmetry = section.shape.Iyz if section.shape else 0.0
     product = unsymmetry if dimensions == 3 and not truss else 0.0
     stress, bending = _stresses(section, truss, dimensions, product)

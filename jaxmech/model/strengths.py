@@ -19,6 +19,7 @@ from jaxmech.structure.structure import Patches, Strengths
 from jaxmech.structure.topology import PatchKinds, StrengthKinds
 
 _GRIDS = {2: (1, 40), 3: (16, 20)}  # columns and layers
+_DOUBLY_SYMMETRIC, _SYMMETRIC = ("rectangle", "circle", "tube", "box", "i"), ("t", "tee", "channel")
 _OVERRIDES = ("EA", "EI", "EIy", "EIz")
 
 
@@ -42,6 +43,7 @@ class Strength(NamedTuple):
     pinned_axis: bool
     capacity: dict[int, list[Scalar]]  # by local freedom
     yield_stress: list[Scalar] | None
+    lopsided: bool  # its plastic neutral axis may tilt
 
     @property
     def viscous(self) -> bool:
@@ -103,6 +105,7 @@ def strength_of(
     name: str,
     values: dict[str, Any],
     shape: Shape | None,
+    kind: str,
     material: Material | None,
     truss: bool,
     dimensions: int,
@@ -135,7 +138,8 @@ def strength_of(
     stress = stress if shape and not truss and None in found.values() else None
     outline = shape.outline() if shape and not truss and (patches or stress) else []
     capacity = {slot: pair for slot, pair in found.items() if pair is not None}
-    return Strength(patches, outline, values.get("neutral_axis") == "fixed" and not truss, capacity, stress)
+    lopsided = bool(stress) and kind not in _DOUBLY_SYMMETRIC and (kind not in _SYMMETRIC or "fyc" in moduli)
+    return Strength(patches, outline, values.get("neutral_axis") == "fixed" and not truss, capacity, stress, lopsided)
 
 
 def tabulate_strengths(strengths: list[Strength], dimensions: int) -> tuple[StrengthKinds, Strengths]:
@@ -163,7 +167,8 @@ def tabulate_strengths(strengths: list[Strength], dimensions: int) -> tuple[Stre
     )
     outline = np.array([places.get(id(s.outline), -1) for s in strengths], int)
     pinned = np.array([s.pinned_axis for s in strengths], bool)
-    return StrengthKinds(kinds, outline, pinned, given, yields), Strengths(
+    lopsided = np.array([s.lopsided for s in strengths], bool)
+    return StrengthKinds(kinds, outline, pinned, given, yields, lopsided), Strengths(
         list(map(_patches, groups.values())), *numbers
     )
 

@@ -3,6 +3,8 @@
 An outline runs counter-clockwise through points (y, z). A hole is a loop the other way, joined to it by a cut.
 """
 
+from collections.abc import Callable
+
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -27,23 +29,45 @@ def cells(outline: Outline, columns: int, layers: int) -> tuple[Float[Array, "fi
     return area * filled, jnp.stack(moments) * filled / jnp.where(filled, area, 1)
 
 
-def plastic_moments(outline: Outline, tension: Array, compression: Array) -> Float[Array, "2 sections"]:
-    """With tension towards −z, and with tension towards +z."""
-    strengths = jnp.stack([tension, compression])
-    beside, top = 2 * jnp.max(jnp.abs(outline), axis=(0, 1)) * jnp.ones((2, 1)), jnp.max(outline[1], axis=0)
-    beside = lax.stop_gradient(beside)
-    area, _, whole = _corner_sums(outline, beside, beside)
-    wanted = area * strengths[::-1] / (tension + compression)
+def plastic_moments(outline: Outline, tension: Array, compression: Array, free: bool) -> Float[Array, "2 sections"]:
+    """With no axial force: with tension towards −z, and with tension towards +z.
+
+    The neutral axis is level, or if it is `free`, tilts until there is no moment about z either.
+    """
+    outline, below, above = jnp.tile(outline, 2), jnp.append(tension, compression), jnp.append(compression, tension)
+    if free:
+        y, z = outline
+        aspect = lax.stop_gradient(jnp.ptp(z, axis=0) / jnp.ptp(y, axis=0))
+
+        def sheared(angle: Array) -> Outline:
+            """So that the tilted axis is level. Areas and the moment about z stay the same."""
+            return jnp.stack([y, z + aspect * jnp.tan(angle) * y])
+
+        steepest = jnp.full_like(aspect, np.pi / 2)
+        outline = sheared(_bisected(lambda a: _plastic(sheared(a), below, above)[1] < 0, -steepest, steepest, 26))
+    return _plastic(outline, below, above)[0].reshape(2, -1)
+
+
+def _plastic(outline: Outline, below: Array, above: Array) -> tuple[Float[Array, " sections"], Array]:
+    """The moments about y and z, where these stresses act on either side of a level axis and balance."""
+    beside = lax.stop_gradient(2 * jnp.max(jnp.abs(outline), axis=(0, 1)))
+    area, whole_y, whole_z = _corner_sums(outline, beside, beside)
+    wanted = area * above / (below + above)
+    level = _bisected(lambda z: _corner_sums(outline, beside, z)[0] < wanted, -beside, beside, 40)
+    part, part_y, part_z = _corner_sums(outline, beside, level)
+    about_y = below * (level * part - part_z) + above * (whole_z - part_z - level * (area - part))
+    return about_y, above * (whole_y - part_y) - below * part_y
+
+
+def _bisected(is_short: Callable[[Array], Array], low: Array, high: Array, halvings: int) -> Float[Array, " sections"]:
+    """A plastic moment is stationary in its neutral axis, so that axis needs no derivative."""
 
     def halve(_: int, bounds: tuple[Array, Array]) -> tuple[Array, Array]:
         middle = (bounds[0] + bounds[1]) / 2
-        short = _corner_sums(outline, beside, middle)[0] < wanted
+        short = is_short(middle)
         return jnp.where(short, middle, bounds[0]), jnp.where(short, bounds[1], middle)
 
-    # About the neutral axis the moment is stationary, so that axis needs no derivative.
-    level = lax.stop_gradient(lax.fori_loop(0, 40, halve, (-beside, top + 0 * beside))[0])
-    below, _, moment = _corner_sums(outline, beside, level)
-    return strengths * (level * below - moment) + strengths[::-1] * (whole - moment - level * (area - below))
+    return lax.stop_gradient(lax.fori_loop(0, halvings, halve, (low, high))[0])
 
 
 def _corner_sums(outline: Outline, y: Float[Array, "*n sections"], z: Array) -> Float[Array, "3 *n sections"]:

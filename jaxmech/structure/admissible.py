@@ -15,7 +15,7 @@ from jaxtyping import Array, Float
 
 from jaxmech.elements.axes import ACTIONS
 from jaxmech.elements.transfer import Law, series
-from jaxmech.numerics.arrays import pick, sum_by
+from jaxmech.numerics.arrays import pick
 from jaxmech.numerics.polynomials import padded
 from jaxmech.numerics.shared import shared
 from jaxmech.sections.outlines import plastic_moments
@@ -124,7 +124,7 @@ def admissible(structure: Structure, layout: Layout, factors: Float[Array, " loa
     )
     springs = jnp.zeros(0) if structure.links is None else structure.links.spring
     maps = Sparse.of(*balance), Sparse.of(*ends), Sparse.of(*along)
-    return Admissible(*maps, _capacities(structure), pieces, extent_of(structure), springs)
+    return Admissible(*maps, capacities(structure, topology.dimensions == 3), pieces, extent_of(structure), springs)
 
 
 def _under_loads(structure: Structure, bars: Bars, factors: Array) -> tuple[recovery.Pieces, Array, Array]:
@@ -144,15 +144,17 @@ def _under_loads(structure: Structure, bars: Bars, factors: Array) -> tuple[reco
     return pieces, lines, reach
 
 
-def _capacities(structure: Structure) -> Float[Array, "2 freedoms members"]:
+def capacities(structure: Structure, free: bool) -> Float[Array, "2 freedoms members"]:
+    """Of each force alone. Members are `free` to bend sideways, or else held to the plane of the moment."""
     topology, numbers = structure.topology, structure.strengths
     kinds, count = topology.strengths, len(topology.members.names)
     capacity = jnp.zeros((2, topology.width, count)) if numbers.capacity is None else jnp.asarray(numbers.capacity)
-    if kinds.yields.any():
-        members = np.flatnonzero(kinds.yields)
+    for tilts in (False, True):
+        if not len(members := np.flatnonzero(kinds.yields & ((kinds.lopsided & free) == tilts))):
+            continue
         outline, stresses = pick(numbers.outlines, kinds.outline[members]), pick(numbers.yield_stress, members)
         upright = [jnp.stack([-outline[1], outline[0]]), outline][3 - topology.dimensions :]
         for slot, turned in zip(ACTIONS[topology.dimensions][1].slots[1], upright, strict=True):
-            moments = sum_by(plastic_moments(turned, *stresses), members, count)
-            capacity = capacity.at[:, slot].set(jnp.where(kinds.given[slot], capacity[:, slot], moments))
+            moments, given = plastic_moments(turned, stresses[0], stresses[1], tilts), pick(capacity[:, slot], members)
+            capacity = capacity.at[:, slot, members].set(jnp.where(kinds.given[slot, members], given, moments))
     return capacity.at[:, 0].multiply(topology.members.one_way * np.array([[1], [-1]]) >= 0)

@@ -3,13 +3,16 @@
 A capacity holds at every point of a piece. It is imposed at a few, and then wherever the solution passes it most.
 """
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
 
 from jaxmech.errors import Status
 from jaxmech.structure.admissible import TERMS, Admissible, Layout, Sparse, limited
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
 
 _CLOSE = 1e-9  # of a capacity
 _MOST_ROUNDS = 200
@@ -122,19 +125,24 @@ class Programme:
         index = np.tile(np.arange(len(unit)), TERMS), columns.ravel()
         return coo_array((weights.ravel(), index), (len(unit), self.along.shape[0])) @ self.along, capacity / unit, unit
 
-    def solve(self) -> Collapse:
+    def maximise(self, rows: Any, most: Float[np.ndarray, " rows"]) -> "OptimizeResult":
+        """The factor, in equilibrium and with rows·x ≤ most."""
         from scipy.optimize import linprog
 
-        layout, cuts = self.layout, self.spread(5)
+        layout = self.layout
         bounds = np.tile([-np.inf, np.inf], (layout.size, 1))
         signs = layout.topology.supports.one_way[layout.held]
         bounds[layout.reactions[signs > 0], 0] = bounds[layout.reactions[signs < 0], 1] = 0
         bounds[layout.links[np.asarray(self.maps.springs) == 0]], bounds[-1, 0] = 0, 0
         aim, zeros = -1.0 * (np.arange(layout.size) == layout.size - 1), np.zeros(len(self.row_units))
+        return linprog(aim, rows, most, self.equations, zeros, bounds, "highs-ds", options=_OPTIONS)
+
+    def solve(self) -> Collapse:
+        layout, cuts = self.layout, self.spread(5)
         status = Status.NO_EQUILIBRIUM
         for _ in range(_MOST_ROUNDS):
             rows, most, unit = self.rows(cuts)
-            found = linprog(aim, rows, most, self.equations, zeros, bounds, "highs-ds", options=_OPTIONS)
+            found = self.maximise(rows, most)
             if found.status:  # no load at all is admissible, so there is no other reason than that it is unbounded
                 status = Status.NO_ANSWER if found.status in (2, 3) or "unbounded" in found.message else status
                 break

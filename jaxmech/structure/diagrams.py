@@ -16,7 +16,7 @@ from jaxmech.structure.bars import Bars
 from jaxmech.structure.chains import Chains, between, onto_axis
 from jaxmech.structure.member_loads import layout
 from jaxmech.structure.recovery import SAME_POINT, Curves, Pieces
-from jaxmech.structure.structure import Structure
+from jaxmech.structure.structure import Shells, Structure
 from jaxmech.structure.topology import AROUND_CIRCLE, Topology
 
 # How far past a member's end, as a share of its length, a position still counts as at the end.
@@ -35,7 +35,7 @@ class Diagrams(eqx.Module):
     bending_stress: Float[Array, "fibres planes members"]
     slenderness: Float[Array, " members"]  # the inverse of each one's Euler load
     chains: Chains | None
-    thickness: Float[Array, " shells"] | None
+    shells: Shells | None
     series: Curve = eqx.field(static=True, default=evaluate)  # what a curve's coefficients mean
     shares: Float[Array, "2 pieces"] | None = (
         None  # once it is `as_drawn`: of its bar, where each piece starts and ends
@@ -46,10 +46,21 @@ class Diagrams(eqx.Module):
         members = structure.members
         slender = greatest(members.buckling_length**2 / members.bending) * (bars.length / np.pi) ** 2
         stresses = members.axial_stress, members.bending_stress
-        thickness = None if structure.shells is None else structure.shells.thickness
         return cls(
-            structure.topology, pieces, bars.length, bars.axes, *stresses, slender, structure.chains, thickness, series
+            structure.topology,
+            pieces,
+            bars.length,
+            bars.axes,
+            *stresses,
+            slender,
+            structure.chains,
+            structure.shells,
+            series,
         )
+
+    @property
+    def thickness(self) -> Float[Array, " shells"] | None:
+        return None if self.shells is None else self.shells.thickness
 
     @property
     def curve(self) -> Curve:

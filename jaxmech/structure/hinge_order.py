@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from jaxmech.structure.admissible import TERMS
+from jaxmech.structure.admissible import TERMS, Layout
 from jaxmech.structure.collapse import Collapse, Cuts, Programme
 from jaxmech.structure.structure import Structure
 
@@ -95,7 +95,22 @@ def _energy(structure: Structure, programme: Programme) -> Any:
         1e8 * usual / programme.units[layout.links] ** 2,
     )
     return (
-        programme.along.T @ kron(products, diags_array((compliance * lengths).ravel())) @ programme.along
+        programme.along.T @ kron(products, _in_local_axes(structure, layout, compliance * lengths)) @ programme.along
         + programme.ends.T @ diags_array(joints.ravel()) @ programme.ends
         + diags_array(springs * programme.units**2)
     ) / usual
+
+
+def _in_local_axes(structure: Structure, layout: Layout, compliance: Float[np.ndarray, "freedoms pieces"]) -> Any:
+    """The compliance about the principal axes, as a sparse matrix on the local forces."""
+    from scipy.sparse import diags_array, eye_array
+
+    diagonal = diags_array(compliance.ravel())
+    if not structure.topology.members.skew.any():
+        return diagonal
+    angle = np.asarray(structure.members.principal)[layout.topology.spans.member[layout.span]]
+    about_z, about_y = np.arange(compliance.size).reshape(compliance.shape)[layout.moments]
+    turn = eye_array(compliance.size, format="lil")
+    turn[about_z, about_z] = turn[about_y, about_y] = np.cos(angle)
+    turn[about_z, about_y], turn[about_y, about_z] = np.sin(angle), -np.sin(angle)
+    return turn.T @ diagonal @ turn

@@ -117,6 +117,7 @@ class StrengthKinds:
     pinned_axis: Bool[np.ndarray, " members"]  # the neutral axis stays at the centroid
     given: Bool[np.ndarray, "slots members"]  # has a plastic capacity as a number
     yields: Bool[np.ndarray, " members"]  # has a yield stress, from which its outline gives the other moments
+    lopsided: Bool[np.ndarray, " members"]  # it yields, and its plastic neutral axis may tilt
 
     @property
     def fibred(self) -> Bool[np.ndarray, " members"]:

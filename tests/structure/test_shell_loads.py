@@ -1,4 +1,4 @@
-"""Liquids, pressure and heat on shells that are cut by a level, distorted or warped."""
+"""Liquids, pressure and heat on shells that are cut by a level, distorted or warped; and meshes that are too coarse."""
 
 import jax
 import numpy as np
@@ -88,3 +88,19 @@ def test_an_x_axis_along_the_normal_is_warned_of():
     (caution,) = structure.topology.cautions
     assert "x_axis of shell p0_0" in caution and "global X" in caution
     assert structure.shells.towards.T.tolist() == [[1, 0, 0]] * 8
+
+
+@pytest.mark.parametrize(("layers", "coarse"), [(2, True), (8, False)])
+def test_triangles_that_are_too_stiff_in_bending_are_warned_of(layers, coarse):
+    """A cantilever, against Timoshenko's beam. Tension, heat and a pinch between point loads give no warning."""
+    strip = {"type": "panel", "size": [4, 1], "divisions": [4 * layers, layers], "plane": "stress", "triangles": True}
+    loads = {"bent": [{"edge": "right", "qy": -1}], "pulled": [{"edge": "right", "qx": 1}]}
+    if not coarse:
+        loads["pinched"] = [{"node": "n16_8", "fy": -1}, {"node": "n16_0", "fy": 1.01}]
+        loads["heated"] = [{"shell": "all", "temperature": 10}]
+    generate = strip | {"thickness": 0.1, "material": "steel"}
+    model = {"materials": STEEL, "generate": generate, "supports": {"left": "fixed"}, "loads": loads}
+    states = jaxmech.static(jaxmech.load(model).structure(), list(loads))
+    share = -float(states[f"bent.displacements.n{4 * layers}_0.uy"]) * 2e7 / (256 + 4 * 1.2 * 2.6)
+    assert (share < 0.9) == coarse == any("triangles are too coarse" in warning for warning in states.warnings)
+    assert not states["pulled"].warnings
