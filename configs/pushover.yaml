@@ -13,10 +13,12 @@ members:
   CD: {nodes: [C, D], section: column, material: steel}
 supports: {A: fixed, D: fixed}
 loads:
-  gravity: [{member: BC, qy: -40}, {node: B, fy: -600}, {node: C, fy: -600}]
+  floor: [{member: BC, qy: -40}]
+  above: [{node: B, fy: -600}, {node: C, fy: -600}]
   wind: [{node: B, fx: 100}]
 combinations:
-  both: {gravity: 1, wind: 1}
+  gravity: {floor: 1, above: 1}
+  both: {floor: 1, wind: 1}  # `limit` has no interaction of N and M, which the loads from above would call for
 analyses:
   kinematics: {}
   limit: {case: both}

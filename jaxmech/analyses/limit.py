@@ -147,7 +147,7 @@ def _finish(result: Limit, details: dict[str, Any]) -> Limit:
 
 def _left_out(structure: Structure, programme: Programme, collapse: Collapse) -> tuple[str, ...]:
     share, causes = screened(structure, programme, collapse)
-    if share > 1 - _MATTERS:
+    if share > 1 - _MATTERS or not causes:
         return ()
     topology = structure.topology
     names = list(topology.places["members"])
@@ -157,7 +157,7 @@ def _left_out(structure: Structure, programme: Programme, collapse: Collapse) ->
     )
     return (
         f"the true factor may be only about {share * collapse.variables[-1]:.3g}, since `limit` leaves out "
-        f"{'; '.join(parts)}; check that member, or use `nonlinear`",
+        f"{'; '.join(parts)}; check this separately, or use `nonlinear`",
     )
 
 

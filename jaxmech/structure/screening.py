@@ -32,7 +32,7 @@ Capacities = Float[np.ndarray, "2 freedoms members"]  # of a positive and a nega
 class Criterion(NamedTuple):
     """The sizes of a section's forces, times their weights, add up to at most 1."""
 
-    cause: str
+    cause: str  # empty if the analysis has it already
     weights: Float[np.ndarray, "2 freedoms members"]
 
 
@@ -64,7 +64,8 @@ def screened(structure: Structure, programme: Programme, collapse: Collapse) -> 
         x, duals = found.x, -found.ineqlin.marginals[len(collapse.cuts.t) :]
     causes: dict[str, list[int]] = {}
     for row in np.argsort(-duals)[: np.count_nonzero(duals > 0.01 * duals.max(initial=0))]:
-        causes.setdefault(criteria[added[0, row]].cause, []).append(int(added[1, row]))
+        if cause := criteria[added[0, row]].cause:
+            causes.setdefault(cause, []).append(int(added[1, row]))
     return float(x[-1] * programme.units[-1] / collapse.variables[-1]), causes
 
 
@@ -79,7 +80,10 @@ def _criteria(structure: Structure, programme: Programme) -> list[Criterion]:
         return Criterion(cause, weights)
 
     moments = [names[slot] for slot in programme.layout.moments]
-    found = [criterion(f"the capacity for {name}", **{name: 1}) for name in names]
+    known = np.isclose(inverse * programme.maps.capacity, 1) & limited(topology)
+    alone = [criterion(f"the capacity for {name}", **{name: 1}) for name in names]
+    found = [Criterion(cause, weights * ~known) for cause, weights in alone]
+    found += [Criterion("", weights * known) for _, weights in alone if np.any(weights * known)]
     found += [criterion(f"N together with {name}", N=1, **{name: _WITH_AXIAL}) for name in moments]
     if topology.dimensions == 3:
         both = np.where(topology.strengths.lopsided, 1, _TOGETHER)
