@@ -1,3 +1,4 @@
+import collections
 import gc
 import itertools
 import os
@@ -16,13 +17,19 @@ if jax.__version_info__ < (0, 11):  # later ones lack this flag, and an unknown 
 os.environ.setdefault("XLA_FLAGS", " ".join(FLAGS))
 gc.set_threshold(100_000, 20, 1000)  # tracing makes millions of objects that stay alive
 
+QUICK = 10  # one in so many of each file's default tests
 _finished = itertools.count(1)
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """A file's tests share compiled programs, so they go to one worker. The cases share nothing."""
+    seen = collections.Counter()
     for item in items:
+        if not item.get_closest_marker("slow"):
+            if seen[item.path] % QUICK == 0:
+                item.add_marker(pytest.mark.quick)
+            seen[item.path] += 1
         if item.path.name != "test_cases.py":
             item.add_marker(pytest.mark.xdist_group(item.path.stem))
 
