@@ -69,6 +69,8 @@ def assumptions(model: Model) -> Iterator[str]:
         if topology.members.names:
             yield "Sections stay plane. Shear strain counts only in members whose properties list a shear stiffness."
             yield "A member's max and min are over its whole length. Deflections include the movement of its nodes."
+            if topology.dimensions == 3:
+                yield "Torsion is Saint-Venant's, without warping. Loads act through each section's shear centre."
         if topology.members.bedded.any():
             yield "The pressure of a foundation is not among the reactions."
         if topology.chains:

@@ -260,3 +260,50 @@ def test_derivatives_of_principal_stresses():
 
     slopes = jax.jit(jax.vmap(jax.value_and_grad(jax.grad(greatest))))(np.array([40.0, 0.0]))  # at 0, two are equal
     np.testing.assert_allclose(slopes, [[40 / 50, 0], [30**2 / 50**3, 1 / 30]], atol=1e-12)
+
+
+def test_a_panel_that_passes_only_if_it_stays_elastic():
+    """The critical stress is 0.8·fy, which Johnson's parabola lowers to 0.6875·fy."""
+    panel = PANEL | {"fy": 4 * PLATE / 0.8, "safety": 1}
+    checks = {name: panel | {"compression": share * panel["fy"]} for name, share in {"near": 0.7, "far": 0.68}.items()}
+    result = check(bare().structure(), checks=checks)
+    assert result["checks.*.in_range"].tolist() == [0, 1] and "Johnson" in result.warnings[0]
+    assert "not to be relied on: near" in " ".join(str(result).split())
+
+
+@pytest.mark.slow
+def test_torsion_that_the_stress_check_cannot_follow():
+    """Under 10⁴, a flange has the shear stress 1.26, and about twice that from warping."""
+    sections = {"open": {"shape": "i", "b": 100, "h": 200, "tf": 10, "tw": 6}, "bar": BAR}
+    points = {"corner": [10, 30], "side": {"y": 10, "z": 0, "Qz": 9000, "t": 20, "Wt": 6400}}
+    checks = {"weak": STRESS | {"allowed": 40}, "strong": STRESS | {"allowed": 60}}
+    checks["named"] = STRESS | {"allowed": 4, "members": "bar", "points": points}
+    named, warped = check(cantilevers(sections, 1000, tip={"mx": 1e4, "fz": 40}), checks=checks).warnings
+    assert warped.startswith("check 'weak': member open has an open section")
+    assert named.startswith("check 'named': member bar is twisted, and a point without `Wt`")
+
+
+@pytest.mark.slow
+def test_sharp_curves_tapers_split_spans_and_points_without_shear():
+    nodes = {"A": [0, 0], "B": [500, 0], "C": [1000, 0], "D": [1000, 500], "E": [1000, 1000]}
+    members = {
+        "AB": {"axis": {"shape": "circle", "through": [250, 250]}},  # of radius 250, against the half depth 30
+        "BC": {"axis": {"shape": "circle", "through": [750, 100]}},  # of radius 362.5
+        "CD": {"varying": {"h": [60, 70]}},
+        "DE": {},
+    }
+    model = {"nodes": nodes, "supports": {"A": "fixed"}, "loads": {"tip": [{"node": "E", "fx": 1e4}]}}
+    model["members"] = {n: {"nodes": list(n), "section": BAR, "material": "steel"} | own for n, own in members.items()}
+    points = {"top": 30, "web": {"y": 0, "Q": 9000, "t": 20}, "bottom": -30}
+    checks = {
+        "a": STRESS,
+        "b": STRESS | {"measure": "shear"},
+        "c": {"type": "deflection", "members": ["CD", "DE"], "allowed": 1, "relative": True},
+        "d": STRESS | {"members": "DE", "points": points | {"weld": 20}},
+        "e": STRESS | {"members": "DE", "points": points},
+    }
+    starts = ["member AB is curved", "shear governs in member CD,", "member CD, DE is only part", "a point between"]
+    found = check(steel(model).structure(), checks=checks).warnings
+    assert len(found) == 4 and all(
+        f"'{n}': {start}" in own for n, start, own in zip("abcd", starts, found, strict=True)
+    )

@@ -15,6 +15,7 @@ import jaxmech
 from jaxmech.analyses.fatigue.analysis import fatigue
 from jaxmech.analyses.fatigue.axle import axle
 from jaxmech.analyses.fatigue.counting import count_traced
+from jaxmech.runner import jobs
 
 approx = pytest.approx
 ASTM = [-2.0, 1, -3, 5, -1, 3, -4, 4, -2]
@@ -303,3 +304,73 @@ def test_the_axle_s_derivative():
 def test_bad_axle_input(settings, error, message):
     with pytest.raises(error, match=message):
         axle(**AXLE | settings)
+
+
+def plate(**analyses):
+    """A strip in tension, with the stress 2F under each force F."""
+    forces = {"pull": 45, "less": 15, "push": -45}
+    model = {
+        "materials": {"m": {"E": 2e5, "nu": 0}},
+        "nodes": {"A": [0, 0], "B": [2, 0], "C": [2, 1], "D": [0, 1]},
+        "shells": {"P": {"nodes": list("ABCD"), "material": "m", "thickness": 1}},
+        "supports": {"A": "fixed", "D": "fixed", "B": ["rz"], "C": ["rz"]},
+        "loads": {case: [{"node": ["B", "C"], "fx": force}] for case, force in forces.items()},
+    }
+    return jaxmech.load(model | {"analyses": analyses})
+
+
+def test_a_von_mises_stress_is_followed_only_while_it_keeps_its_sign():
+    def amplitude(structure):
+        cycle = {key: {"case": case, "quantity": "shells.P.stress"} for key, case in (("max", "pull"), ("min", "less"))}
+        return fatigue(structure, stress=cycle, endurance=200)["stress.amplitude"]
+
+    structure = plate().structure()
+    assert amplitude(structure) == approx((90 - 30) / 2)
+    with pytest.raises(jaxmech.ModelError, match=r"cannot follow shells\.P\.stress"):
+        fatigue(structure, stress={"quantity": "shells.P.stress", "cases": ["pull", "push"]}, endurance=200)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "quantity", ["abs(members.AB.M@2)", "members.AB.M.max", "sqrt((members.AB.M@2)^2)", "min(members.AB.M@2, 0)"]
+)
+def test_an_unsigned_quantity_is_refused_where_the_load_reverses(quantity):
+    with pytest.raises(jaxmech.ModelError, match="misses the range"):
+        fatigue(beam().structure(), stress={"quantity": quantity, "cases": ["full", "up"]}, endurance=1e5)
+
+
+@pytest.mark.parametrize(
+    "quantity",
+    [
+        *("shells.P.mises", "shells.P.s1", "shells.P.stress", "shells.P.sx.max", "2*outputs.size", "size + 1"),
+        *("hypot(signed, 1)", "signed^2", "signed*signed", "max(signed, 0)", "max(shells.*.sx)", "1/signed"),
+    ],
+)
+def test_an_unsigned_output_of_a_transient_is_refused(quantity):
+    def read(output):
+        outputs = {"signed": "shells.P.sx.2", "size": "abs(signed)", "stress": output}
+        swing = {"type": "transient", "dt": 0.1, "duration": 1, "initial": {"case": "pull"}, "outputs": outputs}
+        text = plate().source.owner.value | {"masses": {"B": 1, "C": 1}}
+        check = {"record": {"transient": "swing", "output": "stress"}, **CUBIC}
+        return jobs(jaxmech.load(text | {"analyses": {"swing": swing, "fatigue": check}}))
+
+    assert "fatigue" in read("abs(-2)*signed/3 - velocities.B.ux^3")
+    with pytest.raises(jaxmech.ModelError, match="may lose its sign"):
+        read(quantity)
+
+
+def test_the_life_of_a_record_closes_its_ranges():
+    """Once through, 0, 20, -20 has half cycles of the amplitudes 10 and 20. Repeated, it has a whole one of 20."""
+    result = fatigue(record=[0, 20, -20], **CUBIC)
+    assert numbers(result, "damage", "life") == approx([(0.5 + 0.5 * 8) / 1e6, 1e6 / 8])
+
+
+def test_a_margin_that_the_stresses_do_not_have_and_a_stress_that_does_not_vary():
+    """At 0.9 of the limit, 10⁶ cycles do the damage 0.059, whose cube root gives 2.57. Times 2.5 they do 1.14."""
+
+    def check(amplitude, required):
+        curve = {"slope": [3, 5]}
+        return fatigue(histogram=[[amplitude, 1e6]], endurance=100, curve=curve, required=required).warnings
+
+    assert "times `required`" in check(90, 2.5)[0] and not check(90, 2.3)
+    assert "does not vary" in check(0, 1)[0]

@@ -1,6 +1,7 @@
 """Named checks, each over its cases and places."""
 
 import dataclasses
+import itertools
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -12,6 +13,7 @@ from jaxtyping import Array
 
 from jaxmech.analyses.checks.bars import STRESS
 from jaxmech.analyses.checks.cracks import CRACK
+from jaxmech.analyses.checks.finding import PLACES
 from jaxmech.analyses.checks.limits import DEFLECTION, LIMIT
 from jaxmech.analyses.checks.panels import PANEL
 from jaxmech.analyses.checks.report import VERDICTS, Checks, describe
@@ -99,7 +101,7 @@ def _judge(structure: Structure, states: Any, solved: list[str], plan: Plan) -> 
         value, allowed, details, doubts, ranges = find(state, plan)
         numbers = [jnp.broadcast_to(x, shape[1:]) for x in (value, allowed, *details.values())]
         keys[:] = "value", "allowed", *details
-        return numbers, {doubt: jnp.any(holds) for doubt, holds in doubts.items()}, dict(ranges)
+        return numbers, {doubt: jnp.broadcast_to(holds, shape[1:]) for doubt, holds in doubts.items()}, dict(ranges)
 
     keys: list[str] = []  # JAX would sort a mapping's
     if plan["cases"]:
@@ -110,10 +112,10 @@ def _judge(structure: Structure, states: Any, solved: list[str], plan: Plan) -> 
     utilisations = numbers[0] / numbers[1]
     by_place, (case, place) = greatest(utilisations), jnp.divmod(jnp.argmax(utilisations), shape[1])
     found = {key: values[case, place] for key, values in zip(keys, numbers, strict=True)}
-    doubts = {doubt: holds.any() for doubt, holds in doubts.items()}
+    doubts = {doubt: holds.any(axis=0) for doubt, holds in doubts.items()}
     worst = greatest(by_place) + 0 * jnp.sum(utilisations)  # a long maximum may lose a NaN
     row = {"value": found.pop("value"), "allowed": found.pop("allowed"), "utilisation": worst, "verdict": worst > 1}
-    row["in_range"] = ~jnp.any(jnp.array([False, *doubts.values()]))
+    row["in_range"] = ~jnp.any(jnp.array([False, *(holds.any() for holds in doubts.values())]))
     if idle := _KINDS[plan["type"]].idle:
         doubts[idle] = worst == 0
     more: dict[Any, Any] = {("case",): case} if plan["cases"] else {}
@@ -129,7 +131,14 @@ def _judge(structure: Structure, states: Any, solved: list[str], plan: Plan) -> 
 
 
 def _finish(result: Checks, details: dict[str, Any]) -> Checks:
-    doubts = [f"check {name!r}: {doubt}" for name, own in details["doubts"].items() for doubt in own if own[doubt]]
+    doubts = []
+    for name, own in details["doubts"].items():
+        places = dict(result.words).get(f"checks.{name}.place", ())
+        doubts += [
+            f"check {name!r}: {doubt.replace(PLACES, listing(itertools.compress(places, np.ravel(holds))))}"
+            for doubt, holds in own.items()
+            if holds.any()
+        ]
     return dataclasses.replace(result, cautions=(*result.cautions, *doubts))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxmech.analyses.checks.finding import Finding, Kind, candidates, read_members, winners
+from jaxmech.analyses.checks.omissions import Checked, omissions
 from jaxmech.analyses.checks.unit_stresses import STEP, changes, is_gradual, points_of, unit_stresses
 from jaxmech.analyses.procedure import Plan
 from jaxmech.analyses.settings import Settings
@@ -53,6 +54,8 @@ def _read(settings: Settings, fields: Fields) -> Plan:
         "measure": measure,
         "points": tuple(named),
         "rows": rows,
+        "twisted": tuple(point.is_mapping and bool(point.get("Wt")) for point in named.values()),
+        "sheared": tuple(point.is_mapping and bool(point.get("t")) for point in named.values()),
     }
 
 
@@ -103,7 +106,10 @@ def _find(structure: Structure, state: State, plan: Plan) -> Finding:
         highs, lows = (jnp.where(inside, side, side[:, piece[0], None]).T for side in extremes(lines[:, 0]))
         ranges = dict(zip(plan["points"], jnp.stack([greatest(highs), least(lows)], axis=1), strict=True))
         details["point"] = point
-    return Finding(greatest_by(peaks, owner, len(members)), plan["allowed"], details, ranges=ranges)
+    values = greatest_by(peaks, owner, len(members))
+    checked = Checked(structure, diagrams, curves, pieces, owner, lines, places, shares)
+    doubts = omissions(checked, plan, _MEASURES[plan["measure"]], values, (normal, shear))
+    return Finding(values, plan["allowed"], details, doubts, ranges)
 
 
 def _on_pieces(

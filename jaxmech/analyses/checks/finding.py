@@ -18,6 +18,8 @@ from jaxmech.model.entry import Fields
 from jaxmech.numerics.polynomials import Curve, stationary
 from jaxmech.structure.structure import Structure, host_lengths
 
+PLACES = "{places}"
+
 
 class Finding(NamedTuple):
     """Of one case. Everything but `ranges` is a number, or has one for each of the plan's `places`."""
@@ -25,7 +27,7 @@ class Finding(NamedTuple):
     value: Any
     allowed: Any
     details: Mapping[str, Any] = MappingProxyType({})  # reported for the governing case and place
-    doubts: Mapping[str, Any] = MappingProxyType({})  # a sentence, and whether it applies in any case
+    doubts: Mapping[str, Any] = MappingProxyType({})  # a sentence, and whether it applies; `PLACES` in it names where
     ranges: Mapping[str, Any] = MappingProxyType({})  # by point, the greatest and least normal stress
 
 

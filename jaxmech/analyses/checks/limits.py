@@ -4,9 +4,18 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float, Int
 
-from jaxmech.analyses.checks.finding import Finding, Kind, candidates, demand, read_demands, read_members, winners
+from jaxmech.analyses.checks.finding import (
+    PLACES,
+    Finding,
+    Kind,
+    candidates,
+    demand,
+    read_demands,
+    read_members,
+    winners,
+)
 from jaxmech.analyses.procedure import Plan
 from jaxmech.analyses.settings import Settings
 from jaxmech.analyses.state import State
@@ -15,6 +24,12 @@ from jaxmech.numerics.arrays import pick, root, total
 from jaxmech.numerics.greatest import greatest, greatest_by
 from jaxmech.numerics.polynomials import evaluate, padded
 from jaxmech.structure.structure import Structure
+
+_IN_LINE = 0.999  # the cosine of the angle between two members that make one span
+_PART_OF_A_SPAN = (
+    f"member {PLACES} is only part of a span, and `relative` measures from the line through its own ends; "
+    "make the span one member, or check the movement of its nodes with a `limit`"
+)
 
 
 def _read_limit(settings: Settings, fields: Fields) -> Plan:
@@ -52,7 +67,22 @@ def _deflection(structure: Structure, state: State, plan: Plan) -> Finding:
     peaks = jnp.where(inside, greatest(sizes), -jnp.inf)
     x = start + length * shares[jnp.argmax(sizes, axis=0), np.arange(len(pieces))]
     allowed = plan["allowed"] if "allowed" in plan else span / plan["span_ratio"]
-    return Finding(greatest_by(peaks, owner, len(members)), allowed, {"x": x[winners(peaks, owner, len(members))]})
+    details = {"x": x[winners(peaks, owner, len(members))]}
+    doubts = {_PART_OF_A_SPAN: _runs_on(state, members)} if plan["relative"] else {}
+    return Finding(greatest_by(peaks, owner, len(members)), allowed, details, doubts)
+
+
+def _runs_on(state: State, members: Int[np.ndarray, " members"]) -> Bool[Array, " members"]:
+    """Whether each goes straight on into another, at a node that nothing else holds."""
+    topology, along = state.topology, state.diagrams.axes[0]
+    ends, (first, last) = topology.members.ends, topology.end_bars[:, members]
+    held = np.concatenate([topology.supports.nodes, topology.links.ends.ravel(), topology.shells.nodes.ravel()])
+    nodes, bars = np.stack([ends[0, first], ends[1, last]]), np.stack([first, last])
+    bare = (np.bincount(ends.ravel())[nodes] == 2) & ~np.isin(nodes, held)
+    # Where two bars meet, the sum of their numbers gives the other one.
+    sums = np.bincount(ends.ravel(), np.tile(np.arange(ends.shape[1]), 2)).astype(int)
+    others = np.where(bare, sums[nodes] - bars, bars)
+    return jnp.any(bare & (jnp.abs(jnp.sum(along[:, bars] * along[:, others], axis=0)) > _IN_LINE), axis=0)
 
 
 def _square(lines: Float[Array, "terms parts *n"], t: Array) -> Array:

@@ -20,6 +20,10 @@ _SHALLOW = 20  # up to this b²/(R·t), a curved panel buckles as a flat one
 _SIZES = ("a", "b", "t", "E", "fy")
 _OPTIONS = ("safety", "k", "k_shear", "Ix", "Iy", "radius", "knock_down")
 _IDLE = "the panel is never compressed; `compression` is positive in compression"
+_INELASTIC = (
+    "the panel passes only if it stays elastic, and its critical stress is over half of yield; "
+    "by Johnson's parabola it fails, so thicken it or check it by a design code"
+)
 
 
 def _read(settings: Settings, fields: Fields) -> Plan:
@@ -83,12 +87,23 @@ def _find(structure: Structure, state: Any, plan: Plan) -> Finding:
         f"the elastic critical {key} is past yield, so yield stands in for it": stress > yields[key]
         for key, stress in elastic.items()
     }
+    # Johnson's parabola, from half of yield upwards.
+    inelastic = {
+        key: jnp.where(2 * stress > yields[key], yields[key] * (1 - yields[key] / (4 * stress)), stress)
+        for key, stress in elastic.items()
+    }
+    usage = _usage(acting, critical)
+    doubts[_INELASTIC] = (plan["safety"] * usage <= 1) & (plan["safety"] * _usage(acting, inelastic) > 1)
     if len(critical) == 1:
         (key,) = critical
         return Finding(acting[key], critical[key] / plan["safety"], details, doubts)
-    # The inverse of the factor on both stresses at which σ/σcr + (τ/τcr)² = 1.
-    direct, shear = (acting[key] / critical[key] for key in ("compression", "shear"))
-    return Finding(direct / 2 + root(direct**2 / 4 + shear**2), 1 / plan["safety"], details | acting, doubts)
+    return Finding(usage, 1 / plan["safety"], details | acting, doubts)
+
+
+def _usage(acting: dict[str, Array], critical: dict[str, Array]) -> Array:
+    """The inverse of the factor on both stresses at which σ/σcr + (τ/τcr)² = 1."""
+    direct, shear = (acting[key] / critical[key] if key in critical else 0.0 for key in ("compression", "shear"))
+    return direct / 2 + root(direct**2 / 4 + shear**2)
 
 
 PANEL = Kind((*_SIZES, "nu"), ("compression", "shear", *_OPTIONS), _read, _find, _IDLE)

@@ -4,6 +4,7 @@ import dataclasses
 from typing import Any
 
 from jaxmech.analyses.values import Values
+from jaxmech.errors import listing
 from jaxmech.tables.blocks import Block, Table
 
 VERDICTS = ("passes", "fails")
@@ -36,6 +37,7 @@ def describe(results: dict[str, Any]) -> list[Block]:
         for point, stress in own.get("points", {}).items()
     ]
     failing = sum(own["verdict"] == VERDICTS[1] for own in checks.values())
+    doubtful = [name for name, own in checks.items() if not own["in_range"]]
     tables = (
         Table("checks", ["check", *_SUMMARY], rows),
         Table("where each governs", ["check", "details"], details),
@@ -43,7 +45,8 @@ def describe(results: dict[str, Any]) -> list[Block]:
     )
     return [
         f"The greatest utilisation is {results['utilisation']:.4g}, in {results['governing']}. "
-        + (f"Checks that fail: {failing} of {len(checks)}." if failing else "Every check passes."),
+        + (f"Checks that fail: {failing} of {len(checks)}." if failing else "Every check passes.")
+        + f" Out of the range of its formula, and so not to be relied on: {listing(doubtful)}." * bool(doubtful),
         *(table for table in tables if table.rows),
     ]
 

@@ -17,11 +17,12 @@ from jaxmech.analyses.fatigue.tables import CAUSES, CAUTIONS, describe_cycle, de
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
 from jaxmech.analyses.transient import TRANSIENT
 from jaxmech.analyses.values import Values
-from jaxmech.errors import AnalysisError, Status
+from jaxmech.errors import AnalysisError, ModelError, Status
 from jaxmech.numerics.greatest import larger
 from jaxmech.structure.structure import Structure
 
 _LOW_CYCLE = 1e4  # cycles to failure, below which strains are plastic
+_ROUNDING = 1e-9
 
 
 def fatigue(
@@ -55,17 +56,25 @@ def fatigue(
 
 def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     solved = Solved(structure, plan["stresses"])
-    inner, cycles = None, None
+    inner, counts = None, list[Any]([None])
     if "record" in plan:
-        cycles, inner, moved = counted(structure, factors, plan["record"], plan["refinement"])
+        counts, inner, moved = counted(structure, factors, plan["record"], plan["refinement"])
         solved.moved |= moved
-    arrays, usage, flags = _spectrum(plan, solved, cycles) if "curve" in plan else _constant(plan, solved)
+    arrays, usage, flags = _spectrum(plan, solved, counts[0]) if "curve" in plan else _constant(plan, solved)
+    if len(counts) > 1:
+        arrays["life",] = _spectrum(plan, solved, counts[1])[0]["life",]
+    if "curve" in plan:
+        # With a knee or a cutoff, damage grows faster than the safety factor supposes.
+        grown = _spectrum(plan, solved, counts[0], plan["required"])[0]["damage",]
+        bent = (plan["curve"]["slopes"][0] != plan["curve"]["slopes"][1]) | (plan["curve"]["cutoff"] > 0)
+        flags["narrow"] = bent & (plan["required"] * usage <= 1) & (grown > (1 + _ROUNDING) * plan["curve"]["critical"])
     arrays |= {("safety_factor",): damage.reciprocal(usage), ("utilisation",): plan["required"] * usage}
-    flags["moved"] = solved.moved
+    flags |= {"moved": solved.moved, "refusals": solved.refusals}
+    refused = jnp.any(jnp.array([solved.moved, flags.get("exhausted", False), *solved.refusals.values()]))
     failures = [
         *solved.failures,
         *(inner.failures if inner else ()),
-        (Status.INVALID, flags["moved"] | flags.get("exhausted", False)),
+        (Status.INVALID, refused),
         (Status.NOT_FINITE, ~jnp.isfinite(usage)),
     ]
     describe = describe_spectrum if "curve" in plan else describe_cycle
@@ -77,21 +86,24 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
 def _constant(plan: Plan, solved: Solved) -> tuple[dict, Array, dict[str, Any]]:
     """Normal and shear stress combine on Gough and Pollard's ellipse."""
     arrays: dict[Any, Any] = {}
-    squares, ignored = jnp.zeros(2), jnp.zeros((), bool)
+    squares, ignored, still = jnp.zeros(2), jnp.zeros((), bool), jnp.ones((), bool)
     for kind in (kind for kind in ("stress", "shear") if kind in plan):
         part, (amplitude, mean) = plan["part" if kind == "stress" else "shear_part"], solved.cycle(plan[kind])
         harmful = mean if kind == "stress" else jnp.abs(mean)
         usages = damage.cycle_usage(part, amplitude, harmful), damage.static_usage(part, amplitude + jnp.abs(mean))
         squares += jnp.stack(usages) ** 2
-        ignored |= (harmful > 1e-9 * amplitude) & (not part["sensitivity_given"])
+        still &= amplitude <= _ROUNDING * jnp.abs(mean)
+        ignored |= (harmful > _ROUNDING * amplitude) & (not part["sensitivity_given"])
         own = {"amplitude": amplitude, "mean": mean, "reduction": part["reduction"], "limit": part["limit"]}
         own["safety_factor"] = damage.reciprocal(larger(*usages))
         arrays |= {(kind, name): value for name, value in own.items()}
-    return arrays, damage.power(larger(*squares), 0.5), {"ignored": ignored}
+    return arrays, damage.power(larger(*squares), 0.5), {"ignored": ignored, "still": still}
 
 
-def _spectrum(plan: Plan, solved: Solved, cycles: Any) -> tuple[dict, Array, dict[str, Any]]:
-    part, curve, scale, mean = plan["part"], plan["curve"], solved(plan["scale"]), solved(plan["mean"])
+def _spectrum(plan: Plan, solved: Solved, cycles: Any, growth: Any = 1.0) -> tuple[dict, Array, dict[str, Any]]:
+    """With every stress multiplied by `growth`."""
+    part, curve = plan["part"], plan["curve"]
+    scale, mean = growth * solved(plan["scale"]), growth * solved(plan["mean"])
     if "density" in plan:
         knee = damage.limit_at(part, mean) / jnp.where(scale == 0, 1, jnp.abs(scale))
         amplitudes, counts = quadrature(plan["density"], jnp.stack(curve["slopes"]), curve["cutoff"] * knee, knee)
@@ -104,7 +116,8 @@ def _spectrum(plan: Plan, solved: Solved, cycles: Any) -> tuple[dict, Array, dic
     sums = damage.miner(part, curve, amplitudes, plan["repeats"] * counts, means)
     flags = {
         "exhausted": sums["exhausted"] | ("density" in plan and damage.limit_at(part, mean) <= 0),
-        "ignored": jnp.any((counts > 0) & (means > 1e-9 * jnp.max(amplitudes))) & (not part["sensitivity_given"]),
+        "ignored": jnp.any((counts > 0) & (means > _ROUNDING * jnp.max(amplitudes))) & (not part["sensitivity_given"]),
+        "still": jnp.all((counts == 0) | (amplitudes <= _ROUNDING * jnp.abs(means))),
         "harmless": (sums["damage"] == 0) & (curve["cutoff"] > 0),
         "plastic": sums["harshest"] > 1 / _LOW_CYCLE,
     }
@@ -136,6 +149,9 @@ def _finish(result: Values, details: dict[str, Any]) -> Values:
 
 def _explain(structure: Structure, status: Status, details: dict[str, Any]) -> Exception | None:
     causes = [words for key, words in CAUSES.items() if details["fatigue"].get(key)]
+    refusals = [words for words, applies in details["fatigue"]["refusals"].items() if applies]
+    if status == Status.INVALID and refusals:
+        return ModelError(refusals[0])
     if status == Status.INVALID and causes:
         return AnalysisError(causes[0])
     return TRANSIENT.explain(structure, status, details) if len(details) > 1 else None

@@ -9,10 +9,13 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxmech.analyses.fatigue.counting import count_on_host, count_traced
-from jaxmech.analyses.fatigue.stresses import fibre_moves, fibre_outputs, require_one_point
+from jaxmech.analyses.fatigue.following import ADVICE, doubt, fibre_moves, fibre_outputs
+from jaxmech.analyses.fatigue.stresses import require_one_point
 from jaxmech.analyses.procedure import Outcome, Plan
 from jaxmech.analyses.settings import Settings
+from jaxmech.analyses.snapshots import fibre_templates
 from jaxmech.analyses.transient import TRANSIENT
+from jaxmech.analyses.transient_settings import moving_templates
 from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.records import read_record, read_values
 from jaxmech.numerics.arrays import is_traced
@@ -34,8 +37,14 @@ def read_history(settings: Settings, entry: Entry) -> Plan:
         path = fields["file"].file_in(settings.folder)
         dt = settings.constant(fields["dt"], 0, above=True) if "dt" in fields else None
         values = read_values(path) if dt is None else read_record(path, dt)[:, 1]
-    counted = {} if is_traced(values) else {"count": count_on_host(np.asarray(values), plan["repeating"])}
-    return plan | {"values": values} | counted
+    if not is_traced(values):
+        plan["counts"] = [count_on_host(np.asarray(values), repeating) for repeating in _ways(plan)]
+    return plan | {"values": values}
+
+
+def _ways(plan: Plan) -> tuple[bool, ...]:
+    """Whether each count takes the record as repeating. The last one does, since a life is a number of repeats."""
+    return (True,) if plan["repeating"] else (False, True)
 
 
 def _read_transient(settings: Settings, fields: Fields) -> Plan:
@@ -58,6 +67,9 @@ def _read_transient(settings: Settings, fields: Fields) -> Plan:
     if "refinement" in own:
         plan["refinement"] = own["refinement"].integer(plan.get("coarsest", 4), 200)
     require_one_point(plan["outputs"], name, outputs[name])
+    templates = (*fibre_templates(settings.topology), *moving_templates(settings.topology))
+    if cause := doubt(plan["outputs"].trees[name], templates):
+        raise fields["output"].error(f"with {cause}, {name!r} may lose its sign or change its place in time; {ADVICE}")
     settings.structure = inner.structure  # a moving force adds loads
     settings.conditions += inner.conditions
     followed = [list(section) for section in sections]
@@ -80,8 +92,8 @@ def refinement(plan: Plan) -> int:
 
 def counted(
     structure: Structure, factors: Array, plan: Plan, order: int
-) -> tuple[Float[Array, "3 cycles"], Outcome | None, Array]:
-    """Amplitudes, numbers and means; the outcome of any transient; and whether its extreme fibre moves."""
+) -> tuple[list[Float[Array, "3 cycles"]], Outcome | None, Array]:
+    """Amplitudes, numbers and means, by each of `_ways`; any transient's outcome; and whether its fibre moves."""
     outcome, moved = None, jnp.zeros((), bool)
     if "transient" in plan:
         raised = {"refinement": order} if plan["refines"] else {}
@@ -92,6 +104,6 @@ def counted(
             moved |= fibre_moves(jnp.stack([arrays["outputs", name, "history", None] for name in names]))
     else:
         values = plan["values"]
-    count = plan.get("count") or count_traced(values, plan["repeating"])
-    start, end = values[count.start], values[count.end]
-    return jnp.stack([jnp.abs(end - start) / 2, count.cycles, (start + end) / 2]), outcome, moved
+    counts = plan.get("counts") or [count_traced(values, repeating) for repeating in _ways(plan)]
+    ranges = [(values[count.start], values[count.end], count.cycles) for count in counts]
+    return [jnp.stack([jnp.abs(end - start) / 2, n, (start + end) / 2]) for start, end, n in ranges], outcome, moved

@@ -1,6 +1,7 @@
 """Stresses in the settings: numbers, expressions of parameters, or quantities of the structure under load cases."""
 
-import re
+from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import jax
@@ -8,21 +9,19 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from jaxmech.analyses.fatigue.following import ADVICE, doubt, fibre_moves, fibre_outputs, is_linear_over
 from jaxmech.analyses.features import refuse_features
 from jaxmech.analyses.paths import state_locator
 from jaxmech.analyses.procedure import Plan
 from jaxmech.analyses.quantities import Outputs
 from jaxmech.analyses.settings import Settings
+from jaxmech.analyses.state import State
 from jaxmech.analyses.static import solve_static
 from jaxmech.model.entry import Entry, Fields
 from jaxmech.numerics.greatest import greatest, least
 from jaxmech.structure.structure import Structure, case_factors, host_lengths
 
 CYCLE = ("max", "min", "amplitude", "mean", "quantity", "cases")
-_BRACKETS = r"\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)"
-_EXTREME_FIBRE = re.compile(
-    rf"(members\.(?:(?!members\.).)+?)\.stress\.(?:max|min)\s*(@\s*(?:{_BRACKETS}|[\d.]+(?:[eE][-+]?\d+)?))?"
-)
 
 
 class Stresses:
@@ -32,7 +31,8 @@ class Stresses:
         self.settings = settings
         self._cases: list[str] = []
         self._entries: dict[str, Entry] = {}
-        self._followed: list[dict[str, Any]] = []
+        self._followed: list[dict[str, Any]] = []  # the sections whose extreme fibre is
+        self._cycles: list[tuple[str, list[int]]] = []  # each output that is followed, and its cases
 
     def read(self, entry: Entry, least: float = -np.inf) -> Any:
         if not entry.is_mapping:
@@ -54,7 +54,11 @@ class Stresses:
                 raise fields["cases"].error("a cycle needs two or more cases; for one, give max and min")
         else:
             raise fields.owner.error("give max and min; or amplitude, and mean if any; or quantity and cases")
-        if all(isinstance(one, tuple) and one[1] == extremes[0][1] for one in extremes):
+        if (
+            all(isinstance(one, tuple) for one in extremes)
+            and len({"".join(name.split()) for _, name in extremes}) == 1
+        ):
+            self._cycles.append((extremes[0][1], [case for case, _ in extremes]))
             sections = fibre_outputs(self._entries[extremes[0][1]], self.settings.topology.dimensions)
             self._entries |= {name: entry for section in sections for name, entry in section.items()}
             self._followed += [{"cases": [c for c, _ in extremes], "names": list(section)} for section in sections]
@@ -68,7 +72,17 @@ class Stresses:
         outputs = Outputs(self._entries, structure, state_locator(structure.topology, host_lengths(structure)))
         for name, entry in self._entries.items():
             require_one_point(outputs, name, entry)
-        return {"cases": self._cases, "outputs": outputs, "followed": self._followed}
+        doubted = [
+            {
+                "output": name,
+                "cases": cases,
+                "refusal": f"fatigue cannot follow {name[1:-1]}: with {cause} it loses its sign or changes its place "
+                f"between these cases, and so misses the range; {ADVICE}",
+            }
+            for name, cases in self._cycles
+            if (cause := doubt(outputs.trees[name]))
+        ]
+        return {"cases": self._cases, "outputs": outputs, "followed": self._followed, "doubted": doubted}
 
     def _ask(self, case: Entry, quantity: Entry) -> tuple[int, str]:
         name, output = case.choice("case", self.settings.topology.cases), f"({quantity.name()})"
@@ -83,12 +97,17 @@ class Solved:
     def __init__(self, structure: Structure, plan: Plan | None) -> None:
         self.failures: list[tuple[Any, Any]] = []
         self.moved = jnp.zeros((), bool)
+        self.refusals: dict[str, Bool[Array, ""]] = {}  # a message, and whether it applies
         if plan:
             states, _ = solve_static(structure, jnp.stack([case_factors(structure, case) for case in plan["cases"]]))
             self._values, self._slices = jax.vmap(plan["outputs"])(states), plan["outputs"].slices
             self.failures = [(jnp.max(states.status), jnp.any(states.status != 0))]
             for one in plan["followed"]:
                 self.moved |= fibre_moves(jnp.array([[self((c, name)) for c in one["cases"]] for name in one["names"]]))
+            for one in plan["doubted"]:
+                own = jax.tree.map(itemgetter(np.array(one["cases"])), states)
+                wrong = ~is_linear_over(partial(_value, plan["outputs"], one["output"]), own)
+                self.refusals[one["refusal"]] = self.refusals.get(one["refusal"], False) | wrong
 
     def __call__(self, stress: Any) -> Float[Array, ""]:
         return self._values[stress[0], self._slices[stress[1]].start] if isinstance(stress, tuple) else stress
@@ -101,27 +120,10 @@ class Solved:
         return (greatest(values) - least(values)) / 2, (greatest(values) + least(values)) / 2
 
 
+def _value(outputs: Outputs, name: str, state: State) -> Float[Array, ""]:
+    return outputs(state)[outputs.slices[name].start]
+
+
 def require_one_point(outputs: Outputs, name: str, entry: Entry) -> None:
     if outputs.labels[name]:
         raise entry.error("fatigue is checked at one point, so a name must stand in place of the `*`")
-
-
-def fibre_outputs(quantity: Entry, dimensions: int) -> list[dict[str, Entry]]:
-    """What `fibre_moves` needs, for each section whose extreme stress is followed through a cycle."""
-    sections = []
-    for member, at in _EXTREME_FIBRE.findall(quantity.name()):
-        if not at or member == "members.*":
-            raise quantity.error("a cycle is followed at one point; name the member, and its section as stress.max@2")
-        names = ["stress.max", "stress.min", *(["M"] if dimensions == 2 else ["My", "Mz"])]
-        texts = [f"{member}.{name}{at}" for name in names]
-        sections.append({f"({text})": quantity.child(None, text, "[fibre]") for text in texts})
-    return sections
-
-
-def fibre_moves(section: Float[Array, "outputs instants"]) -> Bool[Array, ""]:
-    """The extreme stress passes to another fibre when the moment turns, and its range is then too small."""
-    section = jax.lax.stop_gradient(section)
-    bending, size = section[0] - section[1], jnp.linalg.norm(section[2:], axis=0)
-    directions = section[2:] / jnp.where(size > 0, size, 1)
-    turned = jnp.linalg.norm(directions - directions[:, jnp.argmax(bending), None], axis=0)
-    return jnp.max(bending * turned) > 1e-6 * jnp.max(jnp.abs(section[:2]))

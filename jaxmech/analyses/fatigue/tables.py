@@ -12,6 +12,9 @@ CAUSES = {
 CAUTIONS = {
     "ignored": "a mean stress is left out, since no `mean_sensitivity` is given",
     "harmless": "no amplitude reaches the curve's cutoff, so the result does not show how near the part is to damage",
+    "still": "the stress does not vary, so there is no cycle; see that its cases, place and component are right",
+    "narrow": "the check holds, but the stresses times `required` would do more than the critical damage, since the "
+    "curve has a knee or a cutoff; set `scale` to find by how much they may grow",
     "plastic": "some cycles would break the part in under 10⁴ repeats, which is outside the range of an S-N curve",
 }
 _MOST_ROWS = 20
