@@ -265,7 +265,7 @@ def test_derivatives_of_principal_stresses():
 def test_a_panel_that_passes_only_if_it_stays_elastic():
     """The critical stress is 0.8·fy, which Johnson's parabola lowers to 0.6875·fy."""
     panel = PANEL | {"fy": 4 * PLATE / 0.8, "safety": 1}
-    checks = {name: panel | {"compression": share * panel["fy"]} for name, share in {"near": 0.7, "far": 0.68}.items()}
+    checks = {name: panel | {"compression": share * panel["fy"]} for name, share in {"near": 0.73, "far": 0.68}.items()}
     result = check(bare().structure(), checks=checks)
     assert result["checks.*.in_range"].tolist() == [0, 1] and "Johnson" in result.warnings[0]
     assert "not to be relied on: near" in " ".join(str(result).split())

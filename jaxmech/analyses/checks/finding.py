@@ -19,6 +19,7 @@ from jaxmech.numerics.polynomials import Curve, stationary
 from jaxmech.structure.structure import Structure, host_lengths
 
 PLACES = "{places}"
+NOTABLE = 0.05  # of the allowed value: an estimate of what is left out gives a warning only above this
 
 
 class Finding(NamedTuple):

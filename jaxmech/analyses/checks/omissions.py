@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxmech.analyses.checks.finding import PLACES
+from jaxmech.analyses.checks.finding import NOTABLE, PLACES
 from jaxmech.analyses.procedure import Plan
 from jaxmech.model.section_data import KINDS
 from jaxmech.numerics.polynomials import evaluate, extremes
@@ -15,14 +15,13 @@ from jaxmech.structure.diagrams import Diagrams
 from jaxmech.structure.recovery import Curves
 from jaxmech.structure.structure import Structure
 
-_NOTABLE = 0.05  # of the allowed stress
 _WARPING = 2.0  # about the normal stress in a flange that cannot warp, over the shear stress of free torsion
 _SHARP = 0.1  # a fibre's distance over the radius of the axis, at which a rectangle's stress is 7 % too low
 _FLANGED = [KINDS.index("i"), KINDS.index("channel")]  # the walls of a tee or an angle meet in a point, and barely warp
 
 _WARPS = (
     f"member {PLACES} has an open section and is twisted, and the stress from restrained warping, which is left out, "
-    f"may be over {_NOTABLE:.0%} of the allowed one; release its torsion, close its section, or model it with shells"
+    f"may be over {NOTABLE:.0%} of the allowed one; release its torsion, close its section, or model it with shells"
 )
 _CURVED = (
     f"member {PLACES} is curved to a radius under about five times its depth, so the inner fibre has more stress than "
@@ -58,7 +57,7 @@ def omissions(
 ) -> dict[str, Bool[Array, " *members"]]:
     """Sentences, and the members that each applies to. `weights` are on σ² and τ², and `governing` is σ and τ²."""
     topology, bars = checked.structure.topology, checked.diagrams.bar[checked.pieces]
-    inside, notable = checked.diagrams.pieces.inside[checked.pieces], _NOTABLE * plan["allowed"]
+    inside, notable = checked.diagrams.pieces.inside[checked.pieces], NOTABLE * plan["allowed"]
 
     def members(flags: Bool[Array, " pieces"]) -> Bool[Array, " members"]:
         return jax.ops.segment_sum(1 * (flags & inside), checked.owner, len(values)) > 0
