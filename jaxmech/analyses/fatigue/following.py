@@ -92,7 +92,7 @@ def fibre_outputs(quantity: Entry, dimensions: int) -> list[dict[str, Entry]]:
     """What `fibre_moves` needs, for each section whose extreme stress is followed through a cycle."""
     sections = []
     for member, at in _EXTREME_FIBRE.findall(quantity.name()):
-        if not at or member == "members.*":
+        if not at or set(member) & set("*?"):
             raise quantity.error("a cycle is followed at one point; name the member, and its section as stress.max@2")
         names = ["stress.max", "stress.min", *(["M"] if dimensions == 2 else ["My", "Mz"])]
         texts = [f"{member}.{name}{at}" for name in names]
