@@ -1,5 +1,6 @@
 """Linear buckling."""
 
+import dataclasses
 import math
 from typing import Any
 
@@ -21,11 +22,13 @@ from jaxmech.structure.geometric import geometric
 from jaxmech.structure.one_way import slackened
 from jaxmech.structure.refined import Refined
 from jaxmech.structure.refinement import Needs
+from jaxmech.structure.shells import turning_work
 from jaxmech.structure.structure import Structure
 from jaxmech.structure.topology import FOLLOWER
 from jaxmech.tables.blocks import Block, Table
 
 LEFT_OUT = "Only axial forces act on the deflected shape: the lateral-torsional terms were left out."
+_TURNING_MATTERS = 0.03  # of the first factor
 
 
 def buckling(
@@ -113,7 +116,22 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
         members.truss.any()
     )
     result = Modes.of(structure, arrays, _describe, remarks=tuple(remarks), lines=lines_of(structure, refined, scaled))
-    return Outcome(result, failures, jnp.max(modes.unresolved), {"exists": modes.exists})
+    details = {"exists": modes.exists}
+    if len(topology.surface) and topology.dimensions == 3:
+        # Rayleigh's quotient with that work added to the membrane forces', which is 1.
+        acting, first = factors + plan.get("hold", 0) / modes.values[0], refined.at_nodes(modes.shapes[0])[:3]
+        details["turning"] = turning_work(structure, refined.stiffness.shells, acting, first)
+    return Outcome(result, failures, jnp.max(modes.unresolved), details)
+
+
+def _finish(result: Values, details: dict[str, Any]) -> Values:
+    if details.get("turning", 0) > _TURNING_MATTERS:
+        caution = (
+            "`buckling` keeps the direction of the pressure on the shells; if it turns with them, as a fluid's does, "
+            f"multiply the first factor by about {1 / (1 + details['turning']):.2f}"
+        )
+        result = dataclasses.replace(result, cautions=(*result.cautions, caution))
+    return existing(result, details)
 
 
 def _describe(results: dict[str, Any]) -> list[Block]:
@@ -142,6 +160,6 @@ BUCKLING = Procedure(
         Status.NO_ANSWER: "there is no buckling factor: the case puts nothing in compression that can buckle",
         Status.CRITICAL: "the held load alone is at or past the critical one",
     },
-    finish=existing,
+    finish=_finish,
     shells=True,
 )

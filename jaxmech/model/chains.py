@@ -19,6 +19,8 @@ from jaxmech.structure.chains import ChainKinds, Chains
 # A bar may turn by this angle, and change its rigidity by this share, for results within about 10⁻⁴.
 _TURN, _CHANGE = 0.025, 0.025
 _FEWEST, _MOST, _UNKNOWN = 8, 256, 64
+_COARSE = 16  # so many times fewer bars give errors of about 1 %
+_THICK = 0.25  # a depth over the radius, at which a thin rib's inner stress is about 8 % too low
 _SURVEYED = np.linspace(0, 1, 9).tolist()
 
 
@@ -52,9 +54,11 @@ def read_bars(reader: MemberReader, entry: Entry, fields: Fields) -> list[Member
 
     if curved and any(slot < nodes.dimensions for _, slot in whole(0.5).joints):
         raise entry.error("a curved member takes releases and end springs only for its moments")
-    count = (
-        fields["divisions"].integer(2, 10_000) if "divisions" in fields else _count(axis, whole, "varying" in fields)
-    )
+    needed = _count(axis, whole, "varying" in fields)
+    count = fields["divisions"].integer(2, 10_000) if "divisions" in fields else needed or _UNKNOWN
+    if needed and count * _COARSE <= needed:
+        message = "member {} has too few `divisions` to follow its curve or taper; give more, or leave the key out"
+        scope.caution_about(message, entry.key)
     true = [start, *(axis.point(k / (2 * count)) for k in range(1, 2 * count)), end]
     if None not in (values := [nominal(x) for point in true for x in point]) and not np.isfinite(values).all():  # type: ignore[arg-type]
         raise fields["axis"].error("is not a finite number all along the member")
@@ -78,6 +82,9 @@ def read_bars(reader: MemberReader, entry: Entry, fields: Fields) -> list[Member
         offsets = [minus(true[2 * k + n], on_bar.point(n / 2)) for n in range(3)] if curved else []
         part = Part(entry.key, stations[k : k + 2], stations[-1], offsets, edges[k : k + 2])
         bars.append(own._replace(joints=joints, part=part))
+    if curved and "z_axis" not in fields and "section" in fields and _is_thick(bars, true):
+        message = "member {} is deep beside its radius, so its inner face has more stress than a thin rib's; use shells"
+        scope.caution_about(message, entry.key)
     if curved and nodes.dimensions == 3 and "z_axis" not in fields:
         references = curved_references([minus(b, a) for a, b in itertools.pairwise(corners)])
         if references:
@@ -101,6 +108,15 @@ def tabulate_chains(bars: list[Member], inner: range, dimensions: int, fibres: i
     return ChainKinds(tuple(places), np.array(owner), np.array(flags[0]), np.array(flags[1]), np.array(inner)), Chains(
         *numbers
     )
+
+
+def _is_thick(bars: list[Member], true: list[Point]) -> bool:
+    """In a vertical plane, where the section's depth lies along the radius. `true` has each bar's ends and middle."""
+    points = np.array([[nominal(x) for x in [*point[:-1], 0.0][:2] + point[-1:]] for point in true], float)
+    first, second = points[1::2] - points[:-1:2], points[2::2] - points[1::2]
+    sides = np.linalg.norm([first, second, first + second], axis=-1).prod(axis=0)
+    curvatures = 2 * np.linalg.norm(np.cross(first, second)[:, :2], axis=1) / sides
+    return bool(np.any(curvatures * np.array([nominal(bar.properties.depth) for bar in bars], float) > _THICK))
 
 
 def _distance(axis: Axis, start: Point, point: Point, t: float) -> Scalar:
@@ -134,14 +150,14 @@ def _section_along(reader: MemberReader, fields: Fields, axis: Axis) -> Callable
     return lambda t: overlaid(base.value, {key: value(entry, t) for key, entry in varying.items()})
 
 
-def _count(axis: Axis, whole: Callable[[float], Member], tapered: bool) -> int:
-    """From the model's own values, as a power of two, so that small changes keep the topology."""
+def _count(axis: Axis, whole: Callable[[float], Member], tapered: bool) -> int | None:
+    """From the model's own values, as a power of two, so that small changes keep the topology. None if traced."""
     steps = [minus(b, a) for a, b in itertools.pairwise(map(axis.point, _SURVEYED))]
     cosines: Any = [nominal(dot(a, b) / (size(a) * size(b))) for a, b in itertools.pairwise(steps)]
     rows = [whole(t).properties.rigidity for t in _SURVEYED] if tapered else [[]]
     rigidities: Any = [[nominal(value) for value in row if value not in (None, RIGID)] for row in rows]
     if None in [*cosines, *itertools.chain(*rigidities)]:
-        return _UNKNOWN
+        return None
     turn = np.arccos(np.minimum(np.nan_to_num(cosines, nan=1), 1)).max()
     change = np.abs(np.diff(np.log(rigidities), axis=0)).max(initial=0)
     return 2 ** math.ceil(math.log2(np.clip(len(steps) * max(turn / _TURN, change / _CHANGE), _FEWEST, _MOST)))

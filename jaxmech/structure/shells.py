@@ -1,5 +1,6 @@
 """All shells of a structure: their stiffness, loads, mass, geometric stiffness and stress resultants."""
 
+import dataclasses
 from typing import Any, NamedTuple
 
 import jax
@@ -89,6 +90,17 @@ def forces(structure: Structure, groups: Groups, factors: Array) -> Float[Array,
             pushes = under_liquid(pick(corners, wetted), structure.loads.levels) * pick(sizes[LIQUID], liquids)
             found += sum_by(pushes.reshape(3, -1), nodes[:, wetted].ravel(), count)
     return jnp.pad(found, [(0, topology.width - topology.dimensions), (0, 0)])
+
+
+def turning_work(
+    structure: Structure, groups: Groups, factors: Array, shape: Float[Array, "3 nodes"]
+) -> Float[Array, ""]:
+    """Twice the work that pressures do on a small displacement by turning with the surface."""
+
+    def loads(coordinates: Array) -> Array:
+        return forces(dataclasses.replace(structure, coordinates=coordinates), groups, factors)[:3, : shape.shape[1]]
+
+    return jnp.sum(shape * jax.jvp(loads, (jnp.asarray(structure.coordinates),), (shape,))[1])
 
 
 def heat_of(structure: Structure, factors: Array) -> Heat | None:

@@ -139,3 +139,17 @@ def test_a_generated_frame_follows_its_parameters_and_the_users_entries():
 def test_bad_input(member, words):
     with pytest.raises(jaxmech.ModelError, match=words):
         jaxmech.load(beam(**member))
+
+
+@pytest.mark.parametrize(
+    ("member", "words"),
+    [
+        ({"axis": {"shape": "circle", "rise": 5}, "divisions": 4}, "AB has too few `divisions`"),
+        ({"varying": {"EI": [1, 8]}, "divisions": 2}, "AB has too few `divisions`"),
+        ({"axis": {"shape": "circle", "rise": 5}, "section": {"EA": 1, "EI": 1, "h": 1.3}}, "AB is deep"),
+        ({"axis": {"shape": "circle", "rise": 5}, "section": {"EA": 1, "EI": 1, "h": 1.2}, "divisions": 16}, ""),
+    ],
+)
+def test_a_chain_that_cannot_stand_for_its_member_is_warned_of(member, words):
+    cautions = jaxmech.load(beam(**member)).structure().topology.cautions
+    assert len(cautions) == bool(words) and words in "".join(cautions)

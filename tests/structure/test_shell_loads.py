@@ -104,3 +104,19 @@ def test_triangles_that_are_too_stiff_in_bending_are_warned_of(layers, coarse):
     share = -float(states[f"bent.displacements.n{4 * layers}_0.uy"]) * 2e7 / (256 + 4 * 1.2 * 2.6)
     assert (share < 0.9) == coarse == any("triangles are too coarse" in warning for warning in states.warnings)
     assert not states["pulled"].warnings
+
+
+@pytest.mark.slow
+def test_a_pressure_that_would_turn_with_a_buckling_ring_is_warned_of():
+    """A ring buckles at 4·EI/R³ under a pressure that keeps its direction, and at 3·EI/R³ under a fluid's."""
+    ring = {"type": "cylinder", "radius": 1, "length": 0.1, "divisions": [1, 16], "angles": [0, 90]}
+    model = {
+        "materials": {"steel": {"E": 12e6, "nu": 0}},
+        "generate": ring | {"thickness": 0.01, "material": "steel"},
+        "supports": {"first": ["ux", "uy", "rx", "ry", "rz"], "last": ["ux", "uz", "rx", "ry", "rz"]},
+        "loads": {"outside": [{"shell": "all", "pressure": -1}]},
+    }
+    result = jaxmech.buckling(jaxmech.load(model).structure())
+    assert float(result["factors.0"]) == approx(4, rel=0.01)
+    (warning,) = result.warnings
+    assert "by about 0.75" in warning
