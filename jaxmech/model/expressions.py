@@ -140,13 +140,13 @@ class Parser:
         """One with `*` or `?` that is longer than the `plain` part. After a whole quantity, `*` multiplies."""
         if parts == ["outputs"]:
             return ""
-        if len(parts) == 1 and parts[0] in self.groups:  # no quantity ends with its node or member
+        if len(parts) == 1 and parts[0] in self.groups:
             found = _NAME_PATTERN.match(self.written, self.place)
-            return found.group() if found and found.end() > self.place + len(plain) else ""
-        found = _PATTERN.match(self.text, self.place)
+        else:
+            found = _PATTERN.match(self.text, self.place)
         if not found or len(found.group()) <= len(plain):
             return ""
-        if self.text[self.place + len(plain)] != "*":
+        if not self.text[self.place + len(plain) : self.place + len(found.group())].lstrip().startswith("*"):
             return found.group()
         try:
             self._resolved((*parts, plain), None)

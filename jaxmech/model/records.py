@@ -4,6 +4,7 @@ import csv
 import itertools
 import math
 import re
+import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ _COMMENT = re.compile(r"#(?![\w/]{3,8}[!?]|\w/\w\b)")  # not a spreadsheet's #DI
 _AT2 = (rf"NPTS\s*=\s*(\d{{1,12}})[\s,]*DT\s*=\s*({_NUMBER})(?!,?\d)", rf"^\s*(\d{{1,12}})[\s,]+({_NUMBER})[\s,]+NPTS")
 _TOUCHING = re.compile(r"(?<=[\d.])(?=[-+][\d.])")  # fixed columns can leave no space before a sign
 _END_MARK = re.compile(r"\W*(end|eof)\b.*|[-=*/&_ ]{3,}", re.IGNORECASE)
+_FAULTY_NUMBER = re.compile(r"[-+]?(nan|inf|\d+)|n/a|#.*|[-+(]?\w?[.,]?\d*[.,]\d.*", re.IGNORECASE)
 _SAME_STEP = 1e-3  # relative, since a file rounds its times
 _FEWEST_WRAPPED = 4  # values in a line; fewer may be the components of a motion
 
@@ -47,9 +49,10 @@ def _read(path: Path, dt: float | None, one_column_step: float | None = None) ->
     if path.suffix.lower() == ".at2" and (dt is None or any("NPTS" in line.upper() for line in lines[:8])):
         raise ModelError(f"{path}:1: the header has no line with NPTS and DT, with a decimal point")
 
+    comments = {number for number, line in enumerate(lines, 1) if _COMMENT.match(line.lstrip())}
     lines = [_COMMENT.split(line, 1)[0].strip() for line in lines]
     numeric = {number: line for number, line in enumerate(lines, 1) if line.lstrip("-+")[:1].isdigit()}
-    rows = [(number, _cells(path, number, line)) for number, line in enumerate(lines, 1)]
+    rows = [(number, _cells(path, number, line)) for number, line in enumerate(lines, 1) if number not in comments]
     if numeric and all(re.fullmatch(r"[-+]?\d{1,20}(,\d+([eEdD][-+]?\d+)?)?", line) for line in numeric.values()):
         times = [int(line.partition(",")[0]) for line in numeric.values()]
         rising = all(a < b for a, b in itertools.pairwise(times))
@@ -83,6 +86,7 @@ def _parted(cell: str) -> list[str]:
 
 
 def _read_rows(path: Path, rows: list[Row], pointed: bool, dt: float | None, one_column_step: float | None) -> Points:
+    empty = [line for line, cells in rows if not any(cells)]
     rows = [(line, [cell for cell in cells if cell]) for line, cells in rows if any(cells)]
     while rows and _END_MARK.fullmatch(" ".join(rows[-1][1])):
         rows.pop()
@@ -95,6 +99,12 @@ def _read_rows(path: Path, rows: list[Row], pointed: bool, dt: float | None, one
     if title and _is_slip(title[1], width if step else 2):
         slip = f"{title[1][0][:60]!r} is not a finite number"  # or else the first point would pass for a title
         raise ModelError(f"{path}:{title[0]}: {slip}; if this line is a title, start it with #")
+
+    gaps = [line for line in empty if rows[0][0] < line < rows[-1][0]]
+    if dt and width == 1 and 0 < len(gaps) < len(rows) - 1:  # but an empty line after every value is only spacing
+        raise ModelError(
+            f"{path}:{gaps[0]}: a value is missing, and later ones would come early; fill or delete the line"
+        )
 
     table: list[list[float]] = []
     for line, cells in rows:
@@ -144,7 +154,7 @@ def _is_slip(cells: list[str], width: int) -> bool:
     """Whether the last title is rather the first row, with a fault in its first number."""
     if len(cells) == width > 1:
         return all(is_numeral(re.split("[,;]", cell)[-1]) for cell in cells[1:])
-    return len(cells) == width and bool(re.fullmatch(r"(?i)[-+]?(nan|inf)|#.*|[-+]?\w?[.,]?\d*[.,]\d.*", cells[0][:60]))
+    return len(cells) == width and bool(_FAULTY_NUMBER.fullmatch(unicodedata.normalize("NFKC", cells[0][:60])))
 
 
 def _read_at2(path: Path, lines: list[str], header: int, count: int, step: float) -> Points:

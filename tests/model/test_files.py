@@ -252,6 +252,8 @@ def test_records_at_a_given_step(tmp_path, text):
         ("0 1 2 3\n0.1 4 5 6\n0.2 1 1 1\n", 0.1, "txt:1: .* 4 columns"),
         ("3 0.02\n0.1\n0.2\n0.1\n", 0.02, "txt:2: the line has 1 values"),
         ("3\n0.1\n0.2\n0.1\n", 0.02, "txt:1: 3 seems to count"),
+        ("0.1\n# a note\n0.3\n\n0.2\n0.1\n", 0.02, "txt:4: a value is missing"),
+        ("a\nn/a\n0.2\n0.1\n", 0.02, "txt:2: 'n/a' is not"),
         ("O.1\n0.2\n0.1\n", 0.02, "txt:1: 'O.1' is not"),
     ],
 )
