@@ -12,9 +12,10 @@ from jaxmech.model.limits import require_memory
 from jaxmech.model.model import Model
 from jaxmech.model.scope import refuse_coarse
 from jaxmech.model.tables import read_columns
+from jaxmech.studies.cautions import unreached
 from jaxmech.studies.checkpoint import Checkpoint
-from jaxmech.studies.driver import Failures, sweep
-from jaxmech.studies.probe import keywords, read_probe, studied
+from jaxmech.studies.driver import Failures, Witness, sweep
+from jaxmech.studies.probe import keywords, read_probe
 from jaxmech.studies.processes import Arrays
 from jaxmech.studies.solver import Solver, read_chunk
 from jaxmech.studies.summary import Study, Summary
@@ -46,7 +47,7 @@ def _prepare(model: Model, fields: Fields) -> Callable[[], Summary]:
     size = probe.outputs.size
     require_memory(fields.owner, 4 * len(rows) * size, f"{len(rows)} rows of {size} outputs")
     chunk = read_chunk(fields) or (1 if len(rows) < _WORTH_VECTORISING else None)
-    checkpoint = Checkpoint(model, fields, "batch", studied(model, fields).value)
+    checkpoint = Checkpoint(model, fields, "batch")
 
     def digest(start: int, _: np.ndarray, values: np.ndarray, status: np.ndarray) -> Arrays:
         return {"start": np.asarray(start), "values": np.where(status[:, None] == 0, values, np.nan), "status": status}
@@ -57,16 +58,22 @@ def _prepare(model: Model, fields: Fields) -> Callable[[], Summary]:
                 state[key] = np.zeros((len(rows), *found[key].shape[1:]), found[key].dtype)
             state[key][int(found["start"]) :][: len(found[key])] = found[key]
 
+    def witness(state: Arrays) -> Witness | None:
+        return None if state["status"][0] else Witness(1, state["values"][0])
+
     def run() -> Summary:
         solver = Solver(model, list(columns), probe, chunk)
-        state = sweep(solver, len(rows), lambda start, stop: rows[start:stop], digest, merge, checkpoint)
+        state = sweep(
+            solver, len(rows), lambda start, stop: rows[start:stop], digest, merge, checkpoint, witness=witness
+        )
         values, status, failures = state["values"], state["status"], Failures(state)
         warnings = [failures.describe(solver, "row")] if failures.count else []
         if failures.count == len(rows):
             raise AnalysisError(warnings[0])
         outputs = probe.outputs.nested(lambda place: values[:, place])
         results = {"table": columns, "outputs": outputs, "status": status, "failed": failures.to_dict()}
-        return Summary(results, _describe, (*warnings, *probe.outputs.notes))
+        warnings += [*solver.warnings(), *unreached(model, fields, columns), *checkpoint.warnings]
+        return Summary(results, _describe, tuple(warnings))
 
     return run
 

@@ -13,6 +13,7 @@ from jaxmech.model.model import Model
 from jaxmech.model.splitting import split
 from jaxmech.numerics.symbolic import Expression
 from jaxmech.studies import reliability
+from jaxmech.studies.cautions import left_common, unreached
 from jaxmech.studies.design import Design, Limit
 from jaxmech.studies.probe import Probe, read_probe, require_used, studied
 from jaxmech.studies.random_inputs import RandomInputs, is_split
@@ -24,6 +25,7 @@ class Variables(NamedTuple):
     model: Model  # with a parameter for each
     bounds: dict[str, tuple[float, float]]
     families: dict[str, list[str]]  # what each entry of `variables` became
+    warnings: list[str]
 
 
 class Index(NamedTuple):
@@ -32,6 +34,7 @@ class Index(NamedTuple):
     random: RandomInputs
     probe: Probe
     least: float
+    margins: list[str]
 
 
 class Problem(NamedTuple):
@@ -43,7 +46,8 @@ class Problem(NamedTuple):
 
     def settled(self) -> "Problem":
         probes = tuple(probe.settled(self.model) for probe in self.design.probes)
-        return self._replace(design=dataclasses.replace(self.design, probes=probes))
+        indices = [index._replace(probe=index.probe.settled(index.random.model)) for index in self.indices]
+        return self._replace(design=dataclasses.replace(self.design, probes=probes), indices=indices)
 
 
 def read_variables(model: Model, fields: Fields) -> Variables:
@@ -63,7 +67,8 @@ def read_variables(model: Model, fields: Fields) -> Variables:
     require_used(model, fields, entries, means)
     model, copies = split(model, wanted)
     families = {name: copies.get(name, [name]) for name in entries}
-    return Variables(model, {own: bounds[name] for name, family in families.items() for own in family}, families)
+    each = {own: bounds[name] for name, family in families.items() for own in family}
+    return Variables(model, each, families, left_common(model, fields, wanted) + unreached(model, fields, entries))
 
 
 def read_problem(model: Model, fields: Fields, variables: Variables) -> Problem:
@@ -118,7 +123,7 @@ def read_problem(model: Model, fields: Fields, variables: Variables) -> Problem:
         random, probe, margins = reliability.read_margins(
             model, study.fields(("type", *reliability.KEYS), ("random", "failure"))
         )
-        indices.append(Index(random, probe, least))
+        indices.append(Index(random, probe, least, margins))
         limits += [Limit(f"beta of {margin}", probe.cases[0], "min", least, -1, number) for margin in margins]
     return Problem(model, names, design, limits, indices)
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from jaxmech.studies.search import FEASIBLE, Search, violation
+from jaxmech.studies.stationarity import Balance, balance
 from jaxmech.tables.blocks import Block, Table
 
 _GOVERNING = 1e-3  # a limit this near is reported
-_AT_BOUND = 1e-7
 _SHOWN = 12  # iterations in a report
 
 
@@ -16,12 +16,18 @@ def summarise(search: Search, found: dict[str, Any]) -> tuple[dict[str, Any], li
     """The results and the warnings."""
     design, scales = search.problem.design, search.scales
     variables = np.clip(design.variables(search.best, np), design.low, design.high)
-    results, warnings = verdict(
-        search, search.best_rows, "the design", _multipliers(search) * scales[0] / np.abs(scales[1:])
-    )
+    multipliers, descent = _balance(search)
+    results, warnings = verdict(search, search.best_rows, "the design", multipliers * scales[0] / np.abs(scales[1:]))
     if results["feasible"] and not found["converged"]:
         warnings.append(
             f"the design is feasible, but the search had not converged after {search.iterations} iterations"
+        )
+    elif descent is not None:
+        found, most = found | {"converged": False}, int(np.argmax(np.abs(descent)))
+        warnings.append(
+            "the design is feasible, but the search has stalled short of an optimum, as it may where modes cross or "
+            f"maxima tie: a {'larger' if descent[most] > 0 else 'smaller'} {search.problem.names[most]} is likely "
+            "better. Limit each mode or place by itself, or give more `starts`"
         )
     objectives, violations = np.reshape(search.history, (-1, 2)).T
     history = {"objective": (objectives * scales[0]).tolist(), "violation": violations.tolist()}
@@ -56,23 +62,11 @@ def verdict(search: Search, rows: np.ndarray, what: str, multipliers: Any = None
     return {"objective": float(values[0]), "feasible": feasible, "governing": governing}, warnings
 
 
-def _multipliers(search: Search) -> np.ndarray:
-    """The method's own, or else those that best balance the objective's gradient. An infeasible design has none."""
-    from scipy.optimize import nnls
-
-    x, rows = search.best, search.best_rows
-    if violation(rows) > FEASIBLE:
-        return np.full(len(rows) - 1, np.nan)
-    if len(search.multipliers):
-        return search.multipliers
-    multipliers, active = np.zeros(len(rows) - 1), np.flatnonzero(rows[1:] > -1e-5)
-    if len(active):
-        slopes, units = np.nan_to_num(search.jacobian(x)), np.eye(len(x))
-        normals = np.vstack(
-            [slopes[1:][active], -units[x <= search.low + _AT_BOUND], units[x >= search.high - _AT_BOUND]]
-        )
-        multipliers[active] = nnls(normals.T, -slopes[0], maxiter=100 * len(normals))[0][: len(active)]
-    return multipliers
+def _balance(search: Search) -> Balance:
+    """The method's own multipliers, or else those that balance the gradient. An infeasible design has none."""
+    if violation(search.best_rows) > FEASIBLE:
+        return Balance(np.full(len(search.best_rows) - 1, np.nan), None)
+    return Balance(search.multipliers, None) if len(search.multipliers) else balance(search)
 
 
 def describe(results: dict[str, Any]) -> list[Block]:

@@ -1,8 +1,4 @@
-"""From a continuous optimum to sections of a catalogue.
-
-Each group starts with the lightest section of at least its area. Groups then grow until every limit holds, and shrink
-while it still does. Every trial is a whole analysis, so the last is the check.
-"""
+"""From a continuous optimum to sections of a catalogue."""
 
 import dataclasses
 from collections.abc import Callable
@@ -10,14 +6,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxmech.errors import ModelError, listing
 from jaxmech.model.document import changed, overlaid
 from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.model import Model
 from jaxmech.model.properties import read_section
 from jaxmech.numerics.symbolic import nominal
+from jaxmech.studies.catalogue_search import Choices, Picks, best_picks
 from jaxmech.studies.design_problem import Problem, Variables, read_problem
+from jaxmech.studies.design_warnings import design_warnings
 from jaxmech.studies.journal import Journal
-from jaxmech.studies.search import FEASIBLE, Search, rank, violation
+from jaxmech.studies.search import Search
+
+
+class Size(NamedTuple):
+    area: float
+    inertia: float  # about y
+    mass: float | None  # per length, if the catalogue gives it
 
 
 class Group(NamedTuple):
@@ -25,14 +30,16 @@ class Group(NamedTuple):
 
     variable: str
     members: list[str]
-    sections: list[dict[str, str]]  # from light to heavy
-    areas: list[float]
+    sections: list[dict[str, str]]  # by rising area
+    sizes: list[Size]
+    bends: bool
 
 
 class Discrete(NamedTuple):
     model: Model
     profiles: dict[str, str]
     rows: np.ndarray
+    warnings: list[str]
 
 
 def read_groups(variables: Variables, entry: Entry) -> list[Group]:
@@ -41,13 +48,8 @@ def read_groups(variables: Variables, entry: Entry) -> list[Group]:
     taken: dict[str, str] = {}
     for name, given in entry.named().items():
         family = Entry(name, name, given.file, given.line, entry).look_up("variable", variables.families)
-        choices = sorted(
-            ((*_size(model, given, choice, topology.dimensions), choice) for choice in model.catalogues.choices(given)),
-            key=lambda c: (c[0], -c[1]),
-        )
-        # A beam gains nothing by a section that is heavier and no stiffer.
-        stiffest = np.maximum.accumulate([0, *(inertia for _, inertia, _ in choices)])
-        efficient = [choice for choice, before in zip(choices, stiffest, strict=False) if choice[1] > before]
+        choices = [(_size(model, given, own, topology.dimensions), own) for own in model.catalogues.choices(given)]
+        sizes, sections = zip(*sorted(choices, key=lambda choice: (choice[0].area, -choice[0].inertia)), strict=True)
         for variable in family:
             members = sorted(model.users(variable), key=topology.places["members"].__getitem__)
             if not members:
@@ -60,8 +62,7 @@ def read_groups(variables: Variables, entry: Entry) -> list[Group]:
             bends = not topology.members.truss[
                 topology.end_bars[0, [topology.places["members"][m] for m in members]]
             ].all()
-            areas, _, sections = zip(*(efficient if bends and efficient else choices), strict=True)
-            groups.append(Group(variable, members, list(sections), list(areas)))
+            groups.append(Group(variable, members, list(sections), list(sizes), bool(bends)))
     return groups
 
 
@@ -70,10 +71,11 @@ def choose_sections(
 ) -> Discrete:
     problem, x = continuous.problem, continuous.best
     optimum = dict(zip(problem.names, problem.design.variables(x, np).tolist(), strict=True))
-    trials: dict[tuple[int, ...], np.ndarray] = {}
+    trials: dict[Picks, np.ndarray] = {}
+    refused: dict[Picks, ModelError] = {}
     compiled: dict[Any, Problem] = {}
 
-    def model_of(picks: tuple[int, ...]) -> Model:
+    def model_of(picks: Picks) -> Model:
         members = problem.model.source["members"]
         own = {
             m: overlaid(members.named()[m].value, {"section": g.sections[n]})
@@ -82,61 +84,62 @@ def choose_sections(
         }
         return problem.model.rewritten({"members": changed(members.value, own)}, optimum)
 
-    def rows(picks: tuple[int, ...]) -> np.ndarray:
+    def search_of(picks: Picks) -> Search:
+        model = model_of(picks)
+        trial, variation = read_problem(model, fields, variables), model.variation(problem.names)
+        if [limit[:3] for limit in trial.limits] != [limit[:3] for limit in problem.limits]:
+            raise fields["catalogue"].error("its sections lack a stress or a stiffness that the constraints read")
+        if variation.topology not in compiled:
+            compiled[variation.topology] = trial.settled()
+        settled = compiled[variation.topology].design
+        design = dataclasses.replace(settled, variation=variation, scales=problem.design.scales)
+        return Search(trial._replace(design=design), Journal())
+
+    def rows(picks: Picks) -> np.ndarray:
         if picks not in trials:
-            model = model_of(picks)
-            trial, variation = read_problem(model, fields, variables), model.variation(problem.names)
-            if [limit[:3] for limit in trial.limits] != [limit[:3] for limit in problem.limits]:
-                raise fields["catalogue"].error("its sections lack a stress or a stiffness that the constraints read")
-            if variation.topology not in compiled:
-                compiled[variation.topology] = trial.settled()
-            design = dataclasses.replace(
-                compiled[variation.topology].design, variation=variation, scales=problem.design.scales
-            )
-            trials[picks] = Search(trial._replace(design=design), Journal()).rows(x)
+            try:
+                trials[picks] = search_of(picks).rows(x)
+            except ModelError as error:
+                trials[picks], refused[picks] = np.full(len(problem.limits) + 1, np.inf), error
             continuous.journal.offer()
             advance(1)
         return trials[picks]
 
-    def moves(picks: tuple[int, ...], by: int) -> list[tuple[int, ...]]:
-        return [
-            (*picks[:n], pick + by, *picks[n + 1 :])
-            for n, pick in enumerate(picks)
-            if 0 <= pick + by < len(groups[n].sections)
-        ]
-
-    def excess(picks: tuple[int, ...]) -> float:
-        return float(np.minimum(np.maximum(rows(picks)[1:], 0), 1e6).sum())
-
     structure = problem.model.structure(**optimum)
-    unit = np.asarray(structure.members.axial_stress)[
-        structure.topology.end_bars[0]
-    ]  # 1/A, or 0 where the section gives none
-    areas = [max(1 / (unit[structure.topology.places["members"][m]] or np.inf) for m in g.members) for g in groups]
-    picks = tuple(
-        min(int(np.searchsorted(g.areas, a * (1 - 1e-6))), len(g.areas) - 1) for g, a in zip(groups, areas, strict=True)
-    )
-    while violation(rows(picks)) > FEASIBLE and (larger := moves(picks, 1)):
-        with np.errstate(invalid="ignore"):
-            gains = [(excess(picks) - excess(move)) / max(rows(move)[0] - rows(picks)[0], 1e-9) for move in larger]
-        picks = larger[int(np.argmax(np.nan_to_num(gains)))]
-    while True:
-        before = picks
-        for place in range(len(groups)):
-            trial = (*picks[:place], max(picks[place] - 1, 0), *picks[place + 1 :])
-            picks = trial if violation(rows(trial)) <= FEASIBLE and rows(trial)[0] < rows(picks)[0] else picks
-        if picks == before:
-            break
-    picks = min(trials, key=lambda picks: rank(trials[picks]))
-    return Discrete(
-        model_of(picks), {g.variable: g.sections[n]["profile"] for g, n in zip(groups, picks, strict=True)}, rows(picks)
-    )
+    topology = structure.topology
+    unit = np.asarray(structure.members.axial_stress)[topology.end_bars[0]]  # 1/A, or 0 where the section gives none
+    areas = [max(1 / (unit[topology.places["members"][m]] or np.inf) for m in group.members) for group in groups]
+    by_mass = fields["minimize"].value == "mass"
+    picks = best_picks([_choices(group, area, by_mass) for group, area in zip(groups, areas, strict=True)], rows)
+    best = search_of(picks)
+    warnings = design_warnings(best.problem, x, best.design_points(x), "with catalogue sections")
+    if refused:
+        tried = {(n, pick) for own in trials if own not in refused for n, pick in enumerate(own)}
+        left = (
+            groups[n].sections[pick]["profile"]
+            for own in refused
+            for n, pick in enumerate(own)
+            if (n, pick) not in tried
+        )
+        warnings.append(f"{listing(dict.fromkeys(left))} could not be tried: {next(iter(refused.values()))}")
+    profiles = {group.variable: group.sections[n]["profile"] for group, n in zip(groups, picks, strict=True)}
+    return Discrete(best.problem.model, profiles, rows(picks), warnings)
 
 
-def _size(model: Model, entry: Entry, choice: dict[str, str], dimensions: int) -> tuple[Any, Any]:
-    """The area and the second moment."""
+def _choices(group: Group, area: float, by_mass: bool) -> Choices:
+    """The search starts from the lightest section on the ladder that has the continuous optimum's area."""
+    areas, inertias, masses = map(list, zip(*group.sizes, strict=True))
+    stiffest = np.maximum.accumulate([0, *inertias])
+    ladder = [n for n, inertia in enumerate(inertias) if group.bends and inertia > stiffest[n]] or [*range(len(areas))]
+    start = min(int(np.searchsorted([areas[n] for n in ladder], area * (1 - 1e-6))), len(ladder) - 1)
+    costs = masses if None not in masses else areas if set(masses) == {None} else None
+    return Choices(ladder, start, len(areas), costs if by_mass else None)
+
+
+def _size(model: Model, entry: Entry, choice: dict[str, str], dimensions: int) -> Size:
     section = Entry(choice, choice["profile"], entry.file, entry.line, entry)
     values = read_section(model.scope, model.catalogues.expanded(section, dimensions), dimensions, {}).values
     if "A" not in values:
         raise section.error("gives neither A nor a shape")
-    return nominal(values["A"]), nominal(values.get("I" if dimensions == 2 else "Iy", 0.0))
+    area, inertia = (nominal(values.get(key, 0.0)) or 0.0 for key in ("A", "I" if dimensions == 2 else "Iy"))
+    return Size(area, inertia, nominal(values["mass"]) if "mass" in values else None)

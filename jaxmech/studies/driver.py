@@ -5,14 +5,14 @@ import contextlib
 import itertools
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import numpy as np
 from jaxtyping import Float
 
 from jaxmech.errors import AnalysisError, ModelError, Status
-from jaxmech.studies.checkpoint import Checkpoint
+from jaxmech.studies.checkpoint import Checkpoint, reproduces
 from jaxmech.studies.processes import Arrays, exchanged
 from jaxmech.studies.progress import progress
 from jaxmech.studies.solver import Solver
@@ -22,7 +22,16 @@ Draw = Callable[[int, int], Float[np.ndarray, "samples parameters"]]
 # From the number of a block's first sample, its parameters, outputs and statuses. It must not keep the outputs.
 Digest = Callable[[int, np.ndarray, np.ndarray, np.ndarray], Arrays]
 
+_WITNESSES = 16
+_KEPT_ONCE = ("first_failure", "first_values", "witnesses", "witnessed")
 _ROUND = 8  # blocks of each process between exchanges
+
+
+class Witness(NamedTuple):
+    """Results that a run which resumes must reproduce."""
+
+    samples: int  # the first ones
+    means: Float[np.ndarray, " outputs"]  # of the first outputs, over those that were solved
 
 
 def sweep(
@@ -33,18 +42,24 @@ def sweep(
     merge: Callable[[Arrays, Arrays], None],
     checkpoint: Checkpoint | None = None,
     together: int = 1,
+    witness: Callable[[Arrays], Witness | None] = lambda _: None,
 ) -> Arrays:
     """The state into which each block's digest has been merged, in order. It also holds what `Failures` reads.
 
     `draw` and `digest` run on the worker threads. Blocks hold whole runs of samples that go `together`.
+    `witness` reads one from a state of format 1, which stored none.
     """
-    state = (checkpoint and checkpoint.restore()) or {"done": np.zeros((), int), "statuses": np.zeros(len(Status), int)}
+    state = _resumed(checkpoint, solver, draw, witness) if checkpoint else {}
+    state = state or {"done": np.zeros((), int), "statuses": np.zeros(len(Status), int)}
     block = max(solver.block // together, 1) * together
 
     def work(start: int) -> Arrays:
         rows = draw(start, min(start + block, count))
         values, status = solver(rows) if len(rows) <= solver.block else solve_rows(solver, rows)
         found = digest(start, rows, values, status) | {"statuses": np.bincount(status, minlength=len(Status))}
+        if not start:
+            first = min(-(-_WITNESSES // together) * together, len(rows))
+            found |= {"witnesses": np.asarray(first), "witnessed": _means(values[:first], status[:first])}
         for place in np.flatnonzero(status)[:1]:
             found |= {"first_failure": np.asarray(start + place), "first_values": rows[place].copy()}
         return found
@@ -55,11 +70,30 @@ def sweep(
             merge(state, found)
             known = np.pad(state["statuses"], (0, len(Status) - len(state["statuses"])))
             state |= {"statuses": known + found["statuses"], "done": state["done"] + found["statuses"].sum()}
-            state |= {key: found[key] for key in ("first_failure", "first_values") if key in found and key not in state}
+            state |= {key: found[key] for key in _KEPT_ONCE if key in found and key not in state}
             advance(int(found["statuses"].sum()))
             if checkpoint:
                 checkpoint.offer(state, last=bool(state["done"] == count))
     return state
+
+
+def _resumed(checkpoint: Checkpoint, solver: Solver, draw: Draw, read: Callable[[Arrays], Witness | None]) -> Arrays:
+    if not (state := checkpoint.restore()):
+        return state
+    witness = Witness(int(state["witnesses"]), state["witnessed"]) if "witnesses" in state else read(state)
+    if witness is None or not len(witness.means):
+        checkpoint.doubt("what jaxmech computes")
+        return state
+    values, status = solve_rows(solver, draw(0, witness.samples))
+    values = values[:, : len(witness.means)]
+    if reproduces(witness.means, _means(values, status), _means(np.abs(values), status)):
+        return state
+    checkpoint.disown()
+    return {}
+
+
+def _means(values: Float[np.ndarray, "samples outputs"], status: np.ndarray) -> Float[np.ndarray, " outputs"]:
+    return values[status == 0].sum(axis=0) / max(np.count_nonzero(status == 0), 1)
 
 
 def solve_rows(solver: Solver, rows: Float[np.ndarray, "samples parameters"]) -> tuple[np.ndarray, np.ndarray]:

@@ -1,127 +1,162 @@
-"""The first-order reliability method: the nearest point of each limit state in the space of independent normals.
+"""The first-order reliability method on a model: its margins as functions of the normals, and their design points."""
 
-Every margin, which is positive in failure, is searched at once, by Hasofer, Lind, Rackwitz and Fiessler's iteration
-with a line search.
-"""
-
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
+from jaxmech.errors import listing
 from jaxmech.model.variation import Variation
 from jaxmech.numerics.compiling import REPEATED, compiled
+from jaxmech.studies import first_order
+from jaxmech.studies.design_points import Survey, survey
+from jaxmech.studies.hlrf import Normals
 from jaxmech.studies.journal import Journal
-from jaxmech.studies.marginals import Marginal
 from jaxmech.studies.probe import Probe
 from jaxmech.studies.random_inputs import RandomInputs
 
-_TOLERANCE, _MOST_ITERATIONS = 1e-7, 200
-_LONGEST_STEP = 3.0
-REMOTE = 12.0  # an index past which a limit state no longer matters, and is only estimated
-_TOGETHER = 8
+_TOGETHER, _AN_ENTRY = 8, 64  # points in one call, and in one entry of the journal
 _STEP = 1e-5  # of the differences through the distributions, which are smooth
 
 
 class DesignPoints(NamedTuple):
-    """For each margin."""
+    """The nearest of each margin, and the survey that found them."""
 
     beta: Float[np.ndarray, " margins"]
-    normals: Float[np.ndarray, "margins n"]
     values: Float[np.ndarray, "margins n"]
     importance: Float[np.ndarray, "margins n"]  # the squares add up to 1, and the sign is that of the effect on failure
     slopes: Float[np.ndarray, "margins others"]  # of beta
     converged: Bool[np.ndarray, " margins"]
-    solves: int
+    survey: Survey
+    margins: "Margins"
 
 
 class Form:
-    """`others` are further parameters, by which beta is differentiated. Each search starts from the last."""
+    """`others` are further parameters, by which beta is differentiated."""
 
     def __init__(self, random: RandomInputs, probe: Probe, others: list[str], journal: Journal) -> None:
         self.random, self.probe, self.others = random, probe.settled(random.model), others
         self.journal, self.name = journal, journal.new_name()
         self.fixed = [name for name in others if name not in random.names]
         self.variation = jax.device_put(random.model.variation([*random.names, *self.fixed]))
-        self.last = np.zeros((probe.outputs.size, len(random.names)))
 
     def __call__(self, parameters: Mapping[str, float]) -> DesignPoints:
-        marginals, count = self.random.at(parameters), len(self.last)
-        fixed, u, solves = np.array([parameters[name] for name in self.fixed]), self.last.copy(), count
-        margin, gradient, by_value = self._at(u, np.arange(count), marginals, fixed)
-        share, active = np.ones(count), np.isfinite(margin)
-        for _ in range(_MOST_ITERATIONS):
-            size = np.linalg.norm(gradient, axis=1) + 1e-150
-            toward = gradient / size[:, None]
-            beta = np.sum(toward * u, axis=1) - margin / size
-            step = beta[:, None] * toward - u
-            length = np.linalg.norm(step, axis=1)
-            remote = (np.abs(beta) > REMOTE) & ((np.linalg.norm(u, axis=1) > REMOTE / 2) | (np.abs(beta) > 1e3))
-            converged = (length < 1e3 * _TOLERANCE) & (np.abs(margin) < _TOLERANCE * size) | remote
-            active &= ~converged & (share > 1e-6)
-            if not len(moving := np.flatnonzero(active)):
-                break
-            trial = (u + step * (share * np.minimum(1, _LONGEST_STEP / (length + 1e-150)))[:, None])[moving]
-            found, solves = self._at(trial, moving, marginals, fixed), solves + len(moving)
-            weight = ((2 * np.maximum(np.linalg.norm(u, axis=1), np.abs(beta)) + 1) / size)[moving]
-            before, after = (
-                np.sum(x**2, axis=1) / 2 + weight * np.abs(g)
-                for x, g in ((u[moving], margin[moving]), (trial, found[0]))
-            )
-            better = after < before + 1e-12
-            for old, new in zip((u, margin, gradient, by_value), (trial, *found), strict=True):
-                old[moving[better]] = new[better]
-            share[moving] = np.where(better, np.minimum(1.5 * share[moving], 1), share[moving] / 2)
-        self.last = np.where((converged & ~remote)[:, None], u, 0)
-
-        z = self.random.correlated(u)
-        effect = by_value[:, : z.shape[1]] * self._stretch(z, marginals)
-        slopes = np.array([self._by(name, parameters, z, by_value) for name in self.others]).reshape(-1, count).T
-        importance = effect / (np.linalg.norm(effect, axis=1, keepdims=True) + 1e-150)
+        margins = Margins(self, parameters)
+        random, axes = margins.random, [n for family in sorted(self.random.families.values(), key=len) for n in family]
+        found = survey(margins.tangent, margins.values, len(random.names), axes)
+        u = np.array([point.normals for point in found.nearest])
+        by_value = margins.solved(u, np.arange(len(u)))[1]
+        for n, point in enumerate(found.nearest):
+            if corner := point.corner:
+                by_value[n] = (
+                    point.slope * corner.weights @ margins.solved(corner.faces, np.full(len(corner.faces), n))[1]
+                )
+        effect = by_value[:, : u.shape[1]] * margins.stretch(u)
+        slopes = np.array([self._by(name, parameters, u, by_value) for name in self.others]).reshape(-1, len(u)).T
         return DesignPoints(
-            beta, u, self.random.values(z, marginals), importance, -slopes / size[:, None], converged, solves
+            beta=np.array([point.beta for point in found.nearest]),
+            values=random(u),
+            importance=effect / (np.linalg.norm(effect, axis=1, keepdims=True) + 1e-150),
+            slopes=-slopes / np.array([[point.slope] for point in found.nearest]),
+            converged=np.array([point.converged for point in found.nearest]),
+            survey=found,
+            margins=margins,
         )
 
-    def _at(
-        self, u: np.ndarray, margins: np.ndarray, marginals: list[Marginal], fixed: np.ndarray
-    ) -> tuple[np.ndarray, ...]:
-        """The margins, and their gradients by the normals and by the parameters."""
-        z, size = self.random.correlated(u), min(len(self.last), _TOGETHER)
-        rows = np.hstack([self.random.values(z, marginals), np.tile(fixed, (len(u), 1))])
-        chunks = np.minimum(np.arange(-(-len(u) // size) * size), len(u) - 1).reshape(-1, size)
-        parts = [
-            self.journal.call(self.name, partial(_margins, self.probe, self.variation), rows[chunk], margins[chunk])
-            for chunk in chunks
-        ]
-        margin, by_value = (np.concatenate(part)[: len(u)] for part in zip(*parts, strict=True))
-        gradient = by_value[:, : u.shape[1]] * self._stretch(z, marginals)
-        margin[~np.isfinite(gradient).all(axis=1)] = np.nan
-        return margin, gradient if self.random.factor is None else gradient @ self.random.factor, by_value
-
-    def _stretch(self, z: np.ndarray, marginals: list[Marginal]) -> np.ndarray:
-        return (self.random.values(z + _STEP, marginals) - self.random.values(z - _STEP, marginals)) / (2 * _STEP)
-
-    def _by(self, name: str, parameters: Mapping[str, float], z: np.ndarray, by_value: np.ndarray) -> np.ndarray:
+    def _by(self, name: str, parameters: Mapping[str, float], u: Normals, by_value: np.ndarray) -> np.ndarray:
         """The derivative of the margins by a parameter, which may also move the distributions."""
-        direct = by_value[:, z.shape[1] + self.fixed.index(name)] if name in self.fixed else np.zeros(len(z))
+        direct = by_value[:, u.shape[1] + self.fixed.index(name)] if name in self.fixed else np.zeros(len(u))
         if name not in self.random.depends_on:
             return direct
         step = _STEP * (abs(parameters[name]) or 1)
-        high, low = (
-            self.random.values(z, self.random.at({**parameters, name: parameters[name] + s})) for s in (step, -step)
+        high, low = (self.random.at({**parameters, name: parameters[name] + s})(u) for s in (step, -step))
+        return direct + np.sum(by_value[:, : u.shape[1]] * (high - low), axis=1) / (2 * step)
+
+
+class Margins:
+    """At given values of the other parameters. A margin is positive in failure."""
+
+    def __init__(self, form: Form, parameters: Mapping[str, float]) -> None:
+        self.form, self.random, self.solves = form, form.random.at(parameters), 0
+        self.fixed = np.array([parameters[name] for name in form.fixed])
+
+    def values(self, u: Normals) -> Float[np.ndarray, "k margins"]:
+        return self.solved(u, None)[0]
+
+    def tangent(self, u: Normals, margins: Int[np.ndarray, " k"]) -> tuple[Float[np.ndarray, " k"], Normals]:
+        value, by_value = self.solved(u, margins)
+        gradient = by_value[:, : u.shape[1]] * self.stretch(u)
+        value[~np.isfinite(gradient).all(axis=1)] = np.nan
+        return value, gradient if self.random.factor is None else gradient @ self.random.factor
+
+    def stretch(self, u: Normals) -> Normals:
+        """The derivative of each variable by its own correlated normal."""
+        z = self.random.correlated(u)
+        return (self.random.values(z + _STEP) - self.random.values(z - _STEP)) / (2 * _STEP)
+
+    def solved(self, u: Normals, margins: Int[np.ndarray, " k"] | None) -> list[np.ndarray]:
+        """One margin at each point, and its gradient by the parameters; or, with none named, the values of all."""
+        form, rows = self.form, np.hstack([self.random(u), np.tile(self.fixed, (len(u), 1))])
+        name = f"{'margins' if margins is None else 'tangents'} {form.name}"
+        places, self.solves = np.zeros(len(u), int) if margins is None else margins, self.solves + len(u)
+        parts = [
+            form.journal.call(
+                name, partial(self._solve, margins is None), *(a[n : n + _AN_ENTRY] for a in (rows, places))
+            )
+            for n in range(0, max(len(u), 1), _AN_ENTRY)
+        ]
+        return [np.concatenate(part) for part in zip(*parts, strict=True)]
+
+    def _solve(self, every: bool, rows: np.ndarray, places: np.ndarray) -> list[np.ndarray]:
+        probe, count = self.form.probe, len(rows)
+        size = min(probe.outputs.size, _TOGETHER)
+        values, gradients = np.zeros((count, probe.outputs.size)), np.zeros(rows.shape)
+        for chunk in np.minimum(np.arange(-(-count // size) * size), count - 1).reshape(-1, size):
+            values[chunk], gradients[chunk] = _margins(probe, self.form.variation, rows[chunk], places[chunk])
+        return [values] if every else [values[np.arange(count), places], gradients]
+
+
+def sampled_probability(points: DesignPoints, margins: Sequence[int], claimed: float) -> float | None:
+    """Roughly, that any of these margins fails, if that is far from what is claimed. What has no solution fails."""
+    own = [point for point in points.survey.points if point.margin in margins]
+    if not own:
+        return None
+    return first_order.misjudged(own, lambda u: ~(points.margins.values(u)[:, margins].max(axis=1) <= 0), claimed)
+
+
+def doubts(points: DesignPoints) -> list[str]:
+    """What the search has seen that its design points do not account for."""
+    random, found, warnings = points.margins.random, points.survey, []
+    if not found.complete:
+        warnings.append(
+            "the search kept finding further design points, so the probability may lack some of the ways to fail; "
+            "check it with the method subset"
         )
-        return direct + np.sum(by_value[:, : z.shape[1]] * (high - low), axis=1) / (2 * step)
+    if found.unsolvable is not None:
+        values, moved = random(found.unsolvable[None])[0], np.argsort(-np.abs(found.unsolvable), kind="stable")
+        where = listing((f"{random.names[n]} = {values[n]:.4g}" for n in moved if found.unsolvable[n]), 3)
+        warnings.append(
+            f"the model cannot be solved at {where}, which is likelier than the design point and is not in its index; "
+            "bound the distributions, or use the method subset, which counts that as a failure"
+        )
+    return warnings
 
 
 @compiled(least=REPEATED)
 def _margins(
     probe: Probe, variation: Variation, rows: Float[Array, "k parameters"], places: Int[Array, " k"]
-) -> tuple[Float[Array, " k"], Float[Array, "k parameters"]]:
-    one = jax.value_and_grad(lambda row, place: probe(variation(row))[0][place])
+) -> tuple[Float[Array, "k margins"], Float[Array, "k parameters"]]:
+    """Every margin, and the gradient of one."""
+
+    def one(row: Array, place: Array) -> tuple[Array, Array]:
+        values, pull, status = jax.vjp(lambda row: probe(variation(row)), row, has_aux=True)
+        return jnp.where(status == 0, values, jnp.nan), pull(1.0 * (jnp.arange(len(values)) == place))[0]
+
     if len(rows) > 1:
         return jax.vmap(one)(rows, places)
-    margin, gradient = one(rows[0], places[0])
-    return margin[None], gradient[None]
+    values, gradient = one(rows[0], places[0])
+    return values[None], gradient[None]

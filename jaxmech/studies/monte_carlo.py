@@ -13,13 +13,14 @@ from jaxmech.model.entry import Fields
 from jaxmech.model.model import Model
 from jaxmech.studies import statistics
 from jaxmech.studies.batch import read_table
+from jaxmech.studies.cautions import unreached
 from jaxmech.studies.checkpoint import Checkpoint
-from jaxmech.studies.driver import Failures, sweep
+from jaxmech.studies.driver import Failures, Witness, sweep
 from jaxmech.studies.files import read_destination
 from jaxmech.studies.limit_states import read_limit_states
 from jaxmech.studies.monte_carlo_tables import describe
 from jaxmech.studies.normals import LANES, Normals, read_normals, read_seed
-from jaxmech.studies.probe import keywords, read_probe, require_used, studied
+from jaxmech.studies.probe import keywords, read_probe, require_used
 from jaxmech.studies.processes import Arrays, is_first
 from jaxmech.studies.random_inputs import RandomInputs
 from jaxmech.studies.sample_file import SampleFile, is_sample_file
@@ -27,6 +28,7 @@ from jaxmech.studies.solver import Solver, read_chunk
 from jaxmech.studies.summary import Study, Summary
 
 _FIRST_MARK = 16  # of the trace, which then doubles
+_FEWEST_BEYOND = 3  # samples, for a quantile
 
 
 def monte_carlo(
@@ -76,10 +78,8 @@ class _Study:
         self.bins = fields["histogram"].integer(1, 1000) if "histogram" in fields else 0
         saved = read_destination(model, fields["save"], ".csv", is_own=is_sample_file) if "save" in fields else None
         self.file = saved and SampleFile(saved)
-        self.chunk, self.checkpoint = (
-            read_chunk(fields),
-            Checkpoint(model, fields, "monte_carlo", studied(model, fields).value),
-        )
+        self.chunk, self.checkpoint = read_chunk(fields), Checkpoint(model, fields, "monte_carlo")
+        self.warnings = [*unreached(model, fields, columns), *(self.random.warnings(columns) if self.random else ())]
         self.size = self.probe.outputs.size - sum(len(self.probe.outputs.labels[name]) or 1 for name in self.states)
 
     def __call__(self) -> Summary:
@@ -91,15 +91,40 @@ class _Study:
 
     def _run(self) -> Summary:
         solver = Solver(self.model, self.names, self.probe, self.chunk)
-        state = sweep(solver, self.samples, self._draw, partial(self._digest, solver), self._merge, self.checkpoint)
+        digest = partial(self._digest, solver)
+        state = sweep(solver, self.samples, self._draw, digest, self._merge, self.checkpoint, witness=self._witness)
         failures, solved = Failures(state), int(state["statuses"][0])
         failed = failures.describe(solver, "sample") if failures.count else ""
         if solved < 2:
             raise AnalysisError(failed)
         if self.file:
             self.file.finish(state)
+        results = self._results(state, failures)
         warnings = [f"{failed}. The statistics are those of the other {solved}"] if failed else []
-        return Summary(self._results(state, failures), describe, (*warnings, *self.probe.outputs.notes))
+        if failed and self.states:
+            share = (results["failure"]["count"] + failures.count) / self.samples
+            warnings[0] += f". If the unsolved ones are failures, the probability of failure is {share:.3g}"
+        warnings += [*self._too_few(results, solved), *solver.warnings(), *self.warnings, *self.checkpoint.warnings]
+        return Summary(results, describe, tuple(warnings))
+
+    def _too_few(self, results: dict[str, Any], solved: int) -> list[str]:
+        """What this many samples cannot tell."""
+        tails = {name: min(level, 1 - level) for name, level in self.levels.items() if self.size}
+        warnings = [
+            f"fewer than {_FEWEST_BEYOND} samples lie beyond the quantile {name}, so its value is likely too near the "
+            f"median; raise `samples` to {_FEWEST_BEYOND / tail:.0f} or more"
+            for name, tail in tails.items()
+            if round(solved * tail, 6) < _FEWEST_BEYOND
+        ]
+        if self.states and results["failure"]["bound"]:
+            warnings.append(
+                "no sample has passed a limit state, so `failure.probability` is an upper bound and `beta` a lower "
+                "one; `reliability` finds smaller probabilities"
+            )
+        return warnings
+
+    def _witness(self, state: Arrays) -> Witness | None:
+        return Witness(int(state["marks"][0]), state["trace"][0, 1, : self.size]) if "marks" in state else None
 
     def _draw(self, start: int, stop: int) -> np.ndarray:
         if self.random is None:

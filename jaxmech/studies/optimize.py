@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxmech.analyses.registry import listed, type_of
+from jaxmech.analyses.registry import type_of
 from jaxmech.errors import AnalysisError
 from jaxmech.model.document import changed
 from jaxmech.model.entry import Fields
@@ -17,6 +17,7 @@ from jaxmech.model.saving import as_yaml
 from jaxmech.studies.checkpoint import Checkpoint
 from jaxmech.studies.design_problem import Problem, read_problem, read_variables
 from jaxmech.studies.design_report import describe, summarise, verdict
+from jaxmech.studies.design_warnings import design_warnings
 from jaxmech.studies.discrete import choose_sections, read_groups
 from jaxmech.studies.files import is_design, read_destination, save_design
 from jaxmech.studies.journal import Journal
@@ -77,8 +78,7 @@ class _Study:
         if "save" in fields:
             self.file = read_destination(model, fields["save"], ".yaml", ".yml", is_own=partial(is_design, model))
             as_yaml(model.source.owner.value, model.folder, self.file.parent)  # so that it does not fail at the end
-        others = {name: entry.value for name, entry in listed(model).items() if type_of(entry).name() != "optimize"}
-        self.checkpoint = Checkpoint(model, fields, "optimize", others)
+        self.checkpoint = Checkpoint(model, fields, "optimize")
 
     def __call__(self) -> Summary:
         journal = Journal(self.checkpoint)
@@ -93,12 +93,14 @@ class _Study:
             best, found = min(ends, key=lambda end: rank(end[0].best_rows))
             best.evaluate = search.evaluate if self.starts == 1 else partial(_as_a_batch, search.evaluate, self.starts)
             results, warnings = summarise(best, found | {"initial": initial})
+            warnings += design_warnings(best.problem, best.best, best.design_points(best.best), "at the optimum")
             journal.offer(last=True)
             model = self.problem.model.rewritten({}, results["variables"]) if self.file else None
             if self.groups:
-                model, profiles, rows = choose_sections(best, self.fields, self.variables, self.groups, advance)
-                results["catalogue"], more = verdict(best, rows, "the design with catalogue sections")
-                results["catalogue"]["sections"], warnings = profiles, warnings + more
+                chosen = choose_sections(best, self.fields, self.variables, self.groups, advance)
+                results["catalogue"], more = verdict(best, chosen.rows, "the design with catalogue sections")
+                results["catalogue"]["sections"], model = chosen.profiles, chosen.model
+                warnings += [*more, *chosen.warnings]
         if self.starts > 1:
             objectives = [float(end.best_rows[0] * search.scales[0]) for end, _ in ends]
             results["starts"] = {
@@ -113,8 +115,8 @@ class _Study:
             }
             document = changed(model.source.owner.value, {"analyses": kept or None})
             save_design(self.file, as_yaml(document, model.folder, self.file.parent))
-        notes = dict.fromkeys(note for probe in self.problem.design.probes for note in probe.outputs.notes)
-        return Summary(results, describe, (*warnings, *notes))
+        warnings += [*self.variables.warnings, *self.checkpoint.warnings]
+        return Summary(results, describe, tuple(dict.fromkeys(warnings)))
 
     def _points(self, search: Search, x: np.ndarray) -> list[np.ndarray]:
         from scipy.stats import qmc

@@ -1,9 +1,9 @@
 """What a study looks at: outputs of one analysis under given cases, as a function of the structure."""
 
+import contextlib
 import dataclasses
 import re
 from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -36,6 +36,8 @@ class Probe(eqx.Module):
 
     def settled(self, model: Model) -> "Probe":
         """With what cannot change under a transformation fixed from the model's own values. It may solve."""
+        if self.owners:
+            return self
         task, asked = self.task, {}
         if self.analyses and not task.linear:
             task = self.analysis.settle(model.structure(), task, self.cases[0])
@@ -44,7 +46,7 @@ class Probe(eqx.Module):
         asked = {self.outputs: [self.outputs.numbers], **asked}
         return dataclasses.replace(self, task=task, owners=tuple(asked), numbers=tuple(asked.values()))
 
-    def supplying(self) -> AbstractContextManager[None]:
+    def supplying(self) -> contextlib.AbstractContextManager[None]:
         return supply(zip(self.owners, self.numbers, strict=True))
 
     @property
@@ -69,6 +71,16 @@ class Probe(eqx.Module):
             return one(self.cases[0])
         values, status = jax.vmap(one)(jnp.stack([case_factors(structure, case) for case in self.cases]))
         return values.ravel(), status.max()
+
+    def warnings(self, structure: Structure, where: str = "at the model's own values") -> list[str]:
+        """Of the model, the outputs, and the analysis of this concrete structure."""
+        general = [*structure.topology.cautions, *self.outputs.notes]
+        own: list[str] = []
+        # Statics of bars has no warning that depends on its solution, and so is spared the compiling.
+        for case in self.cases if self.analyses and (structure.topology.shells or not self.task.linear) else ():
+            with contextlib.suppress(AnalysisError, ModelError):  # other values may have an answer
+                own += self.task(structure, case).warnings
+        return [*general, *(f"{where}, {warning}" for warning in dict.fromkeys(own) if warning not in general)]
 
     def explain(self, structure: Structure) -> AnalysisError:
         """Why this concrete structure gives no values. The analysis raises its own error if it has one."""
@@ -109,6 +121,8 @@ def read_probe(
     wanted = Outputs(outputs, structure, locate, inner, comparisons)
 
     case = fields["case"].choice("case", structure.cases) if "case" in fields else task.case
+    if every_case and task.takes_case and not {"case", "analysis"} & set(fields) and len(structure.cases) > 1:
+        case = None  # the `case` of a listed static analysis only narrows its own report
     probe = Probe(task, (case,), wanted, analysis)
     if not task.takes_case and "case" in fields:
         raise fields["case"].error(f"analysis {entry.key!r} has no case")
@@ -131,13 +145,42 @@ def require_used(model: Model, fields: Fields, variables: Mapping[str, Entry], o
     """A variable must reach the structure, an analysis's settings, what the study reads, or `others`."""
     read = [fields[key].value for key in ("outputs", "failure", "minimize", "constraints")]
     analyses = [entry.value for entry in listed(model).values() if type_of(entry).name() in ANALYSES]
-    words = {
-        word for _, text in texts([read, analyses, others]) for word in re.findall(r"(?<![\w.])\w+(?![\w.])", text)
-    }
-    used = model.uses().union(*(model.scope.symbols[word].names for word in words if word in model.scope.symbols))
+    used = model.uses() | parameters_in(model, [read, analyses, others])
     for name, entry in variables.items():
         if name not in used:
             raise entry.error(f"nothing uses {name}: no number of the model, and no output, depends on it")
+
+
+def parameters_in(model: Model, settings: Any) -> set[str]:
+    """The free parameters that the expressions in these settings depend on."""
+    words = {word for _, text in texts(settings) for word in re.findall(r"(?<![\w.])\w+(?![\w.])", text)}
+    return set().union(*(model.scope.symbols[word].names for word in words if word in model.scope.symbols))
+
+
+def named_analyses(model: Model, fields: Fields) -> dict[str, Any]:
+    """The settings of a study's analysis, and of those that it or the study names, at any depth."""
+    entries = listed(model)
+    analyses = {name for name, entry in entries.items() if type_of(entry).name() in ANALYSES}
+    constraints = (constraint.get("analysis") for constraint in fields["constraints"].one_or_more())
+    waiting = [studied(model, fields).key, *(entry.name() for entry in constraints if entry)]
+    found: dict[str, Any] = {}
+    while waiting:
+        if (name := str(waiting.pop())) in entries and name not in found:
+            found[name] = entries[name].value
+            if name in analyses:
+                waiting += analyses.intersection(_names(found[name]))
+            else:
+                waiting.append((entries[name].get("analysis") or Entry("static")).name())
+    return dict(sorted(found.items()))
+
+
+def _names(settings: Any) -> list[str]:
+    """Whatever in them could name an analysis."""
+    if isinstance(settings, Mapping):
+        settings = [item for key, item in settings.items() if str(key).lower() != "type"]
+    if isinstance(settings, list | tuple):
+        return [name for item in settings for name in _names(item)]
+    return [str(settings)] if isinstance(settings, str | int) else []
 
 
 def keywords(model: object, **settings: Any) -> Fields:

@@ -1,17 +1,21 @@
 """A study's random parameters, as a function of independent standard normal variables."""
 
+import copy
 import itertools
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 from jaxtyping import Float
 
+from jaxmech.errors import listing
 from jaxmech.model.entry import Fields
 from jaxmech.model.model import Model
 from jaxmech.model.splitting import split
 from jaxmech.numerics.symbolic import value_at
+from jaxmech.studies.cautions import left_common, unreached
 from jaxmech.studies.marginals import KEYS, Marginal, read_marginal
 from jaxmech.studies.nataf import normal_factor, read_pairs
+from jaxmech.studies.probe import parameters_in
 
 
 class RandomInputs:
@@ -32,7 +36,7 @@ class RandomInputs:
         self.names = list(self.entries)
         places = {name: place for place, name in enumerate(self.names)}
         self.families = {name: [places[own] for own in copies.get(name, [name])] for name in entries}
-        self.marginals = self.at({})
+        self.marginals = self._marginals({})
         scalars = [
             self.model.scope.number(given[key]) for given in entries.values() for key in KEYS[1:] if key in given
         ]
@@ -46,10 +50,31 @@ class RandomInputs:
                 common = self.model.scope.constant(given["correlation"]), given["correlation"]
                 pairs = dict.fromkeys(itertools.combinations(self.families[name], 2), common) | pairs
         self.factor = normal_factor(self.marginals, self.names, pairs)
-        self._plan = _by_kind(self.marginals)
+        self._pairs, self._plan, self._given = pairs, _by_kind(self.marginals), entries
+        self._warnings = left_common(self.model, fields, wanted) + unreached(model, fields, entries)
 
-    def at(self, parameters: Mapping[str, float]) -> list[Marginal]:
-        """The distributions where the model has these values, on which their means and spreads may depend."""
+    def warnings(self, columns: Collection[str] = ()) -> list[str]:
+        """`columns` are further parameters that change from sample to sample."""
+        warnings = list(self._warnings)
+        for name, given in self._given.items():
+            others = parameters_in(self.model, [given[key].value for key in KEYS[1:]]) - {name}
+            if varied := sorted(others & {*self._given, *columns}):
+                warnings.append(
+                    f"the distribution of {name} takes the model's own value of {listing(varied)}, not that of each "
+                    "sample; give numbers, and `correlation` if they go together"
+                )
+        return warnings
+
+    def at(self, parameters: Mapping[str, float]) -> "RandomInputs":
+        """Where the model has these values, on which the means and spreads may depend."""
+        moved = copy.copy(self)
+        moved.marginals = self._marginals(parameters)
+        if moved.marginals != self.marginals:
+            moved.factor = normal_factor(moved.marginals, self.names, self._pairs)
+            moved._plan = _by_kind(moved.marginals)
+        return moved
+
+    def _marginals(self, parameters: Mapping[str, float]) -> list[Marginal]:
         scope, known = self.model.scope, self.model.parameters | dict(parameters)
         return [
             read_marginal(
@@ -63,12 +88,11 @@ class RandomInputs:
     def correlated(self, normals: Float[np.ndarray, "samples n"]) -> Float[np.ndarray, "samples n"]:
         return normals if self.factor is None else normals @ self.factor.T
 
-    def values(self, correlated: Float[np.ndarray, "samples n"], marginals: list[Marginal] | None = None) -> np.ndarray:
-        plan = self._plan if marginals is None else _by_kind(marginals)
-        if len(plan) == 1:
-            return plan[0][0](correlated)
+    def values(self, correlated: Float[np.ndarray, "samples n"]) -> Float[np.ndarray, "samples n"]:
+        if len(self._plan) == 1:
+            return self._plan[0][0](correlated)
         rows = np.empty_like(correlated)
-        for marginal, columns in plan:
+        for marginal, columns in self._plan:
             rows[:, columns] = marginal(correlated[:, columns])
         return rows
 

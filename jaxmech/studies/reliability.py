@@ -9,13 +9,16 @@ import numpy as np
 from jaxmech.errors import AnalysisError
 from jaxmech.model.entry import Fields
 from jaxmech.model.model import Model
+from jaxmech.studies import first_order
 from jaxmech.studies.checkpoint import Checkpoint
+from jaxmech.studies.design_points import NEGLIGIBLE
 from jaxmech.studies.driver import solve_shared
-from jaxmech.studies.form import REMOTE, DesignPoints, Form
+from jaxmech.studies.form import DesignPoints, Form, doubts, sampled_probability
+from jaxmech.studies.hlrf import LEVEL, REMOTE
 from jaxmech.studies.journal import Journal
 from jaxmech.studies.limit_states import read_limit_states
 from jaxmech.studies.normals import read_seed
-from jaxmech.studies.probe import Probe, keywords, read_probe, require_used, studied
+from jaxmech.studies.probe import Probe, keywords, read_probe, require_used
 from jaxmech.studies.random_inputs import RandomInputs
 from jaxmech.studies.rare_events import Estimate, importance_sampling, subset_simulation
 from jaxmech.studies.solver import Solver, read_chunk
@@ -36,6 +39,9 @@ KEYS = (
     "chunk",
 )
 _METHODS = {"importance": "importance sampling", "form": "FORM", "subset": "subset simulation"}
+_WORTH_SAMPLING = 1e-4  # of the greatest probability of a design point
+_FAR_FROM_CENTRES = 10  # times the probability of the tangent planes
+_ROUGH = 0.5  # a coefficient of variation
 
 
 def reliability(
@@ -85,7 +91,7 @@ class _Study:
             raise fields["cov"].expected("a coefficient of variation between 0 and 1")
         self.seed, self.chunk, self.unsolved = read_seed(fields), read_chunk(fields), 0
         self.random, self.probe, self.margins = read_margins(model, fields)
-        self.checkpoint = Checkpoint(model, fields, "reliability", studied(model, fields).value)
+        self.checkpoint = Checkpoint(model, fields, "reliability")
 
     def __call__(self) -> Summary:
         self.journal = Journal(self.checkpoint)
@@ -95,28 +101,21 @@ class _Study:
         return summary
 
     def _estimate(self) -> Summary:
-        from scipy.special import ndtr, ndtri
+        from scipy.special import ndtri
 
         results: dict[str, Any] = {"method": self.method}
-        warnings, solves = list(self.probe.outputs.notes), 0
-        if self.method != "subset":
-            points = self._design_points()
-            results["form"], solves, chances = self._form(points), points.solves, ndtr(-points.beta)
-        if self.method == "form":
-            estimate = Estimate(min(float(chances.sum()), 1.0), np.nan, 0)
-        elif self.method == "subset":
+        model, solves = self.random.model, 0
+        self.probe = self.probe.settled(model)
+        warnings = [*self.probe.warnings(model.structure()), *self.random.warnings()]
+        if self.method == "subset":
             estimate = subset_simulation(self._margin(), len(self.random.names), self.seed, self.samples)
+            if estimate.cov > _ROUGH:
+                warnings.append(f"the coefficient of variation is {estimate.cov:.2g}; raise `samples`")
         else:
-            near = chances > 1e-4 * chances.max()
-            centres, shares = (
-                points.normals[near] * (points.beta[near] > 0)[:, None],
-                chances[near] / chances[near].sum(),
-            )
-            estimate = importance_sampling(self._margin(), centres, shares, self.seed, self.cov, self.samples)
-            if not estimate.probability:
-                raise AnalysisError("no sample about the design point has failed; try the method subset")
-            if estimate.cov > self.cov:
-                warnings.append(f"the coefficient of variation is still {estimate.cov:.2g} after all the `samples`")
+            points = self._design_points()
+            results["form"] = self._form(points)
+            estimate, more = self._by_planes(points) if self.method == "form" else self._by_importance(points)
+            warnings, solves = [*warnings, *more, *doubts(points)], points.margins.solves
         if estimate.bound:
             warnings.append("no sample has reached the limit state, so the probability is an upper bound")
         if self.unsolved:
@@ -130,18 +129,51 @@ class _Study:
         }
         failure["interval"] = np.minimum(probability * np.exp(np.array([-1.96, 1.96]) * estimate.cov), 1).tolist()
         results |= {"failure": failure, "solves": solves + estimate.solves, "failed": {"count": self.unsolved}}
-        return Summary(results, _describe, tuple(warnings))
+        return Summary(results, _describe, (*warnings, *self.checkpoint.warnings))
+
+    def _by_planes(self, points: DesignPoints) -> tuple[Estimate, list[str]]:
+        probability, warnings = first_order.probability(points.survey.points or points.survey.nearest), []
+        sampled = sampled_probability(points, range(len(self.margins)), probability)
+        if sampled is not None:
+            warnings.append(
+                f"the limit state {self.margins[int(np.argmin(points.beta))]!r} is far from flat: FORM gives a "
+                f"probability of {probability:.2g}, but a few samples about {sampled:.2g}; use the method importance"
+            )
+        return Estimate(probability, np.nan, 0), warnings
+
+    def _by_importance(self, points: DesignPoints) -> tuple[Estimate, list[str]]:
+        from scipy.special import ndtr
+
+        # One centre, the origin, serves a margin that fails there.
+        found = [point for point in points.survey.points if point.beta > 0]
+        found = sorted([*found, *(p for p in points.survey.nearest if p.beta <= 0)], key=lambda point: point.margin)
+        chances = ndtr([-point.beta for point in found])
+        near = chances > _WORTH_SAMPLING * chances.max()
+        centres = np.array([point.normals * (point.beta > 0) for point in found])[near]
+        shares, warnings = chances[near] / chances[near].sum(), []
+        estimate = importance_sampling(self._margin(), centres, shares, self.seed, self.cov, self.samples)
+        if not estimate.probability:
+            raise AnalysisError("no sample about the design point has failed; try the method subset")
+        if estimate.cov > self.cov:
+            warnings.append(f"the coefficient of variation is still {estimate.cov:.2g} after all the `samples`")
+        if estimate.probability > _FAR_FROM_CENTRES * chances.sum():
+            warnings.append(
+                f"the limit state {self.margins[int(np.argmin(points.beta))]!r} mostly fails away from its design "
+                "points, so importance sampling may have missed a region; check it with the method subset"
+            )
+        return estimate, warnings
 
     def _design_points(self) -> DesignPoints:
         points = Form(self.random, self.probe, [], self.journal)({})
-        if np.isnan(points.beta).any():
+        if not np.isfinite(points.margins.values(np.zeros((1, len(self.random.names))))).all():
             medians = self.random(np.zeros((1, len(self.random.names))))[0].tolist()
             cause = self.probe.explain(
                 self.random.model.structure(**dict(zip(self.random.names, medians, strict=True)))
             )
             raise AnalysisError(f"at the medians, {cause}")
-        if not points.converged.all():
-            stuck = self.margins[int(np.argmin(points.converged))]
+        lost = ~points.converged & ~(points.beta > np.nanmin([*points.beta, REMOTE]) + NEGLIGIBLE)
+        if lost.any():
+            stuck = self.margins[int(np.argmax(lost))]
             raise AnalysisError(f"FORM has found no design point of {stuck!r}; the method subset needs none")
         if points.beta.min() > REMOTE:
             raise AnalysisError(
@@ -159,10 +191,11 @@ class _Study:
             "beta": float(points.beta[first]),
             "probability": float(ndtr(-points.beta[first])),
             "governing": self.margins[first],
+            "points": len([point for point in points.survey.points if point.beta < points.beta[first] + NEGLIGIBLE]),
             "design_point": dict(zip(names, points.values[first].tolist(), strict=True)),
             "importance": dict(zip(names, (points.importance[first] ** 2).tolist(), strict=True)),
             "direction": dict(zip(names, points.importance[first].tolist(), strict=True)),
-            "states": dict(zip(self.margins, np.where(points.beta > 1e3, np.inf, points.beta).tolist(), strict=True)),
+            "states": dict(zip(self.margins, np.where(points.beta > LEVEL, np.inf, points.beta).tolist(), strict=True)),
         }
 
     def _margin(self) -> Any:
@@ -197,6 +230,8 @@ def _describe(results: dict[str, Any]) -> list[Block]:
         ]
         title = f"design point of {form['governing']}, at the index {form['beta']:.4g}"
         blocks.append(Table(title, ["parameter", "value", "importance", "direction"], rows))
+        if form["points"] > 1:
+            blocks.append(f"It is the nearest of {form['points']} design points that add to the probability.")
         if len(form["states"]) > 1:
             nearest = sorted(
                 ([name, beta] for name, beta in form["states"].items() if beta is not None), key=lambda row: row[1]

@@ -13,8 +13,10 @@ from jaxtyping import Array, Float
 from jaxmech.numerics.compiling import ONCE, REPEATED, compiled
 from jaxmech.numerics.jacobian import jacobian
 from jaxmech.studies.design import Design
+from jaxmech.studies.design_points import NEGLIGIBLE
 from jaxmech.studies.design_problem import Problem
-from jaxmech.studies.form import REMOTE, Form
+from jaxmech.studies.form import DesignPoints, Form
+from jaxmech.studies.hlrf import LEVEL, REMOTE
 from jaxmech.studies.journal import Journal
 from jaxmech.studies.lockstep import Evaluate
 from jaxmech.studies.solver import samples_that_fit
@@ -42,7 +44,7 @@ class Search:
 
     def another(self, evaluate: Evaluate) -> "Search":
         other = copy.copy(self)
-        other.evaluate, other.forms = evaluate, [copy.copy(form) for form in self.forms]
+        other.evaluate = evaluate
         other.begin()
         return other
 
@@ -74,6 +76,10 @@ class Search:
         value = rows[0] + np.sum(pressed**2 - multipliers**2) / (2 * penalty)
         return float(value), gradient + pressed[own:] @ self._reliability(x)[1], rows
 
+    def design_points(self, x: np.ndarray) -> list[DesignPoints]:
+        values = dict(zip(self.problem.names, self.problem.design.variables(x, np).tolist(), strict=True))
+        return [form(values) for form in self.forms]
+
     def step(self) -> None:
         self.history.append((float(self.latest[0]), violation(self.latest)))
         self.advance(1)
@@ -88,11 +94,13 @@ class Search:
         if self._indices[0] != x.tobytes():
             design, rows, slopes = self.problem.design, [np.zeros(0)], [np.zeros((0, len(x)))]
             values = design.variables(x, np)
-            for form, index in zip(self.forms, self.problem.indices, strict=True):
-                points = form(dict(zip(self.problem.names, values.tolist(), strict=True)))
-                rows.append(np.where(points.converged, index.least - np.clip(points.beta, -1e3, REMOTE), np.inf))
+            for points, index in zip(self.design_points(x), self.problem.indices, strict=True):
+                known = points.converged | (points.beta > index.least + NEGLIGIBLE)
+                rows.append(np.where(known, index.least - np.clip(points.beta, -LEVEL, REMOTE), np.inf))
                 stretch = np.where(design.logarithmic, values, design.high - design.low)
-                slopes.append(-points.slopes * stretch * (points.beta < REMOTE)[:, None])
+                slopes.append(
+                    np.where((points.converged & (points.beta < REMOTE))[:, None], -points.slopes * stretch, 0)
+                )
             self._indices = x.tobytes(), (np.concatenate(rows), np.vstack(slopes))
         return self._indices[1]
 

@@ -1,20 +1,28 @@
 """Outputs and their exact derivatives by the parameters."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
+from jaxmech.errors import listing
 from jaxmech.model.entry import Fields
 from jaxmech.model.model import Model
 from jaxmech.model.variation import Variation
 from jaxmech.numerics.compiling import compiled
 from jaxmech.numerics.jacobian import jacobian
+from jaxmech.studies.cautions import unreached
+from jaxmech.studies.normals import stream
 from jaxmech.studies.probe import Probe, keywords, read_probe
 from jaxmech.studies.solver import samples_that_fit
 from jaxmech.studies.summary import Study, Summary
 from jaxmech.tables.blocks import Block, Table, flattened
+
+_STEP = 1e-5  # of a parameter
+_JUMP, _ROUNDING = 1e-2, 1e-6  # of a derivative, and of the output's largest
 
 
 def sensitivity(
@@ -40,8 +48,9 @@ def _prepare(model: Model, fields: Fields) -> Callable[[], Summary]:
     probe = read_probe(model, fields, fields["outputs"].named())
 
     def run() -> Summary:
-        found = _differentiate(probe.settled(model), model.variation(list(start)), np.array(list(start.values())))
-        values, gradients, status = map(np.asarray, found)
+        settled, x = probe.settled(model), np.array(list(start.values()))
+        differentiate = partial(_differentiate, settled, model.variation(list(start)))
+        values, gradients, status = map(np.asarray, differentiate(x))
         if status or not (np.isfinite(values).all() and np.isfinite(gradients).all()):
             raise probe.explain(model.structure())
 
@@ -51,11 +60,31 @@ def _prepare(model: Model, fields: Fields) -> Callable[[], Summary]:
                 "gradient": dict(zip(start, (gradients[place] + 0.0).tolist(), strict=True)),
             }
 
-        return Summary(
-            {"parameters": start, "outputs": probe.outputs.nested(entry)}, _describe, tuple(probe.outputs.notes)
-        )
+        warnings = [*settled.warnings(model.structure()), *unreached(model, fields, start)]
+        if (jumps := _kinks(differentiate, x, values)).any():
+            labels = probe.outputs.labels
+            names = [f"{name}.{label}".rstrip(".") for name in labels for label in labels[name] or [""]]
+            warnings.append(
+                f"{listing(compress(names, map(any, jumps)))} has a kink here, as where two places or modes tie: the "
+                f"derivative by {listing(compress(start, map(any, jumps.T)))} differs for a rise and a fall. Move the "
+                "parameters off the tie, or ask for a quantity at one place"
+            )
+        return Summary({"parameters": start, "outputs": probe.outputs.nested(entry)}, _describe, tuple(warnings))
 
     return run
+
+
+def _kinks(
+    differentiate: Callable[[np.ndarray], Sequence[Array]], x: np.ndarray, values: Float[np.ndarray, " outputs"]
+) -> Bool[np.ndarray, "outputs parameters"]:
+    """Which derivatives jump, from a small step to each side in no special direction."""
+    random = stream(0)
+    step = _STEP * np.where(x != 0, np.abs(x), 1) * random.uniform(0.3, 1, len(x)) * random.choice([-1, 1], len(x))
+    (above, rising), (below, falling) = (map(np.asarray, differentiate(x + side * step)[:2]) for side in (1, -1))
+    jumps, sizes = (rising - falling) * step, np.maximum(np.abs(rising), np.abs(falling)) * np.abs(step)
+    # The values bend by all of the change in slope at a kink, by half of it on a curve, and anyhow by rounding.
+    kinked = np.abs(above + below - 2 * values - jumps.sum(axis=1)) < 0.2 * np.abs(jumps.sum(axis=1))
+    return kinked[:, None] & (np.abs(jumps) > np.maximum(_JUMP * sizes, _ROUNDING * sizes.max(axis=1, keepdims=True)))
 
 
 @compiled()

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from jaxmech.errors import AnalysisError
+from jaxmech.errors import AnalysisError, listing
 from jaxmech.model.entry import Fields
 from jaxmech.model.model import Model
 from jaxmech.studies.checkpoint import Checkpoint
 from jaxmech.studies.driver import Failures, sweep
 from jaxmech.studies.normals import LANES, read_normals
-from jaxmech.studies.probe import keywords, read_probe, require_used, studied
+from jaxmech.studies.probe import keywords, read_probe, require_used
 from jaxmech.studies.processes import Arrays
 from jaxmech.studies.random_inputs import RandomInputs
 from jaxmech.studies.solver import Solver, read_chunk
@@ -19,6 +19,7 @@ from jaxmech.studies.summary import Study, Summary
 from jaxmech.tables.blocks import Block, Table, flattened
 
 _KINDS = ("first", "total")
+_ROUNDING = 1e-11  # of an output
 
 
 def sobol(
@@ -51,7 +52,7 @@ def _prepare(model: Model, fields: Fields) -> Callable[[], Summary]:
     probe, size = read_probe(random.model, fields, fields["outputs"].named()), len(random.names)
     require_used(model, fields, fields["random"].named())
     normals, run = read_normals(fields, 2 * size, samples, "sobol"), len(random.families) + 2
-    checkpoint, chunk = Checkpoint(model, fields, "sobol", studied(model, fields).value), read_chunk(fields)
+    checkpoint, chunk = Checkpoint(model, fields, "sobol"), read_chunk(fields)
     # A run is one sample, another, and the first with each input in turn taken from the other.
     other = np.array(
         [[False] * size, [True] * size, *(np.isin(np.arange(size), own) for own in random.families.values())]
@@ -85,6 +86,7 @@ def _prepare(model: Model, fields: Fields) -> Callable[[], Summary]:
         warnings = [failures.describe(solver, "solve")] if failures.count else []
         if np.count_nonzero(sums[:, 0, 0, 0]) < LANES:
             raise AnalysisError(warnings[0])
+        warnings = [f"{failed}. The indices leave out every sample with such a solve" for failed in warnings]
         variance, *indices = _indices(sums.sum(axis=0))
         left_out = np.array([_indices(sums.sum(axis=0) - lane)[1:] for lane in sums])
         errors = np.sqrt((LANES - 1) * np.var(left_out, axis=0))  # by the jackknife
@@ -99,9 +101,11 @@ def _prepare(model: Model, fields: Fields) -> Callable[[], Summary]:
             return {"variance": float(variance[0, place]), **named(indices), "error": named(errors)}
 
         results = {"samples": samples, "solves": samples * run, "failed": failures.to_dict()}
-        return Summary(
-            results | {"outputs": probe.outputs.nested(output)}, _describe, (*warnings, *probe.outputs.notes)
-        )
+        level = ~(variance[0] > (_ROUNDING * centre) ** 2)
+        if constant := [name for name, span in probe.outputs.slices.items() if level[span].all()]:
+            warnings.append(f"no random input changes {listing(constant)}, so the indices there mean nothing")
+        warnings += [*solver.warnings(), *random.warnings(), *checkpoint.warnings]
+        return Summary(results | {"outputs": probe.outputs.nested(output)}, _describe, tuple(warnings))
 
     return study
 

@@ -74,6 +74,9 @@ class Solver:
             status = np.where((status == 0) & ~np.isfinite(values).all(axis=1), Status.NOT_FINITE, status)
         return values, status
 
+    def warnings(self) -> list[str]:
+        return self.probe.warnings(self.model.structure())
+
     @property
     def totals(self) -> Totals:
         """Of this thread's last block, with its failed samples and its padding."""

@@ -6,7 +6,7 @@ import pytest
 import yaml
 from models import beam
 from pytest import approx
-from scipy import stats
+from scipy import integrate, stats
 
 import jaxmech
 
@@ -85,3 +85,27 @@ def test_one_in_a_million_on_the_23_bar_truss():
     left = 0.1545 - webs / generator.lognormal(math.log(2.1e8 / 1.01), spread, len(loads))
     exact = stats.norm.cdf(np.log(chords / left / (4.2e8 / 1.01)) / spread).mean()
     assert 5e-7 < exact < 2e-6 and result["failure.probability"] == approx(exact, rel=0.15)
+
+
+def test_wind_from_either_side_with_no_abs_in_the_limit_state():
+    """The greatest moment is S where that is positive, and the least where it is not."""
+    random = {"S": {"distribution": "normal", "mean": 0, "std": 3}, "R": {"distribution": "normal", "std": 4}}
+    settings = {"random": random, "failure": "members.AB.M.max - members.AB.M.min > R"}
+    form, sampled = (jaxmech.reliability(SPAN, method=method, **settings) for method in ("form", "importance"))
+    assert (form["form.beta"], form["form.points"]) == (approx(5), 2)
+    exact = integrate.quad(lambda s: 2 * stats.norm.pdf(s) * stats.norm.cdf((3 * s - 25) / 4), 0, 12, epsabs=0)[0]
+    assert form["failure.probability"] == approx(exact, rel=0.01) and not form.warnings
+    assert sampled["failure.probability"] == approx(exact, rel=0.15) and not sampled.warnings
+
+
+def test_a_curved_limit_state_is_named():
+    random = {"S": {"distribution": "normal", "std": 3}, "R": {"distribution": "normal", "std": 2}}
+    settings = {"random": random, "failure": {"bent": "S - (R - 25)**2/2 > 19"}}
+    (warning,) = jaxmech.reliability(SPAN, method="form", **settings).warnings
+    assert "'bent' is far from flat" in warning
+
+
+def test_a_model_that_has_no_solution_nearer_than_its_design_point_is_named():
+    random = {"S": NORMAL["S"], "Z": {"distribution": "normal", "std": 0.4}}
+    result = jaxmech.reliability(SPAN, random=random, failure="S + 1e-9*log(Z) > 25", method="form")
+    assert result["form.beta"] == approx(5) and any("cannot be solved at Z = -" in own for own in result.warnings)
