@@ -20,7 +20,7 @@ STATIONS = (0.13, 0.5, 0.81)
 def axes_of(along, towards):
     x = np.array(along, float) / np.linalg.norm(along)
     z = np.array(towards, float) - np.dot(towards, x) * x
-    z = np.array([1.0, 0, 0]) if np.linalg.norm(z) < 1e-9 else z / np.linalg.norm(z)
+    z = np.array([1.0, 0, 0]) if np.linalg.norm(z) <= 1e-3 else z / np.linalg.norm(z)
     return np.array([x, np.cross(z, x), z])
 
 

@@ -32,7 +32,7 @@ def cantilevers(sections, length, **load):
     """In space, one for each section, by its name."""
     model = {
         "materials": {"steel": {"E": E, "nu": 0.3}},
-        "nodes": {f"{name}{end}": [length * end, n, 0] for n, name in enumerate(sections) for end in (0, 1)},
+        "nodes": {f"{name}{end}": [length * end, 100 * n, 0] for n, name in enumerate(sections) for end in (0, 1)},
         "members": {n: {"nodes": [f"{n}0", f"{n}1"], "section": s, "material": "steel"} for n, s in sections.items()},
         "supports": {f"{name}0": "fixed" for name in sections},
         "loads": {case: [{"node": "*1", **forces}] for case, forces in load.items()},

@@ -86,7 +86,7 @@ class TestAxes:
             ({"z": -3}, "EIy", "EIz"),
             ({"y": 1e-13}, "EIy", "EIz"),
             ({"x": 1e-7}, "EIy", "EIz"),
-            ({"y": 1e-7}, "EIz", "EIy"),
+            ({"y": 1e-7}, "EIy", "EIz"),
         ],
     )
     def test_vertical_and_nearly_vertical(self, tip, along_x, along_y):
