@@ -9,7 +9,7 @@ from jaxmech.studies.search import Search
 
 _ACTIVE, _AT_BOUND = 1e-5, 1e-7
 _STEP = 2e-3  # in the scaled variables; limits and bounds this near count as reached
-_BALANCED, _FLAT = 0.05, 1e-2  # of the objective's gradient, and of the objective
+_BALANCED, _FLAT, _LEVEL = 0.05, 1e-2, 1e-4  # of the objective's gradient, of the objective, and of that at the start
 _MOST_GRADIENTS = 12
 _HEAVY = 1e3  # the weight of the equation that makes the objective's shares add up to one
 
@@ -26,7 +26,7 @@ def balance(search: Search) -> Balance:
     """
     x, rows = search.best, search.best_rows
     slopes = [np.nan_to_num(search.jacobian(x))]
-    enough = max(_BALANCED * float(np.linalg.norm(slopes[0][0])), _FLAT * abs(rows[0]), _AT_BOUND)
+    enough = max(_BALANCED * float(np.linalg.norm(slopes[0][0])), _FLAT * abs(rows[0]), _LEVEL)
     exact, left = _fit(search, slopes, _ACTIVE, _AT_BOUND)
     if np.linalg.norm(left) <= enough:
         return Balance(exact, None)

@@ -1,5 +1,7 @@
 """A study passes on what its model and analysis warn of, and says where its own numbers may mislead."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from models import beam
@@ -8,6 +10,7 @@ from scipy import optimize, stats
 
 import jaxmech
 from jaxmech.model.scope import Scope
+from jaxmech.studies.stationarity import balance
 
 NORMAL = {"distribution": "normal", "cov": 0.1}
 SPRINGS = {
@@ -143,3 +146,18 @@ def test_a_design_for_an_index_where_two_things_must_fail():
     exact = optimize.brentq(lambda a: np.hypot((a - 10) / 2, (a - 1) / 5) - 3, 10, 20)
     slope = ((exact - 10) / 4 + (exact - 1) / 25) / 3
     assert (result["objective"], result["governing.0.multiplier"]) == approx((exact, 1 / slope), rel=1e-4)
+
+
+@pytest.mark.parametrize(("pull", "stalled"), [(0.0, False), (0.5, True)])
+def test_a_ridge_is_an_optimum_only_if_nothing_is_gained_along_it(pull, stalled):
+    """The objective is 1 + |x - y| + 0.2 (x - y) + pull (x + y), at the origin."""
+
+    def jacobian(at):
+        across = (1 if at[0] >= at[1] else -1) + 0.2
+        return np.array([[across + pull, pull - across]])
+
+    search = SimpleNamespace(
+        best=np.zeros(2), best_rows=np.ones(1), low=-np.ones(2), high=np.ones(2), jacobian=jacobian
+    )
+    descent = balance(search).descent
+    assert descent == approx([-(0.5**0.5)] * 2, abs=1e-3) if stalled else descent is None
