@@ -42,6 +42,7 @@ class Status(enum.IntEnum):
     UNSTABLE_STEP = 11
     STIFFNESS_CONTRAST = 12
     NO_EQUILIBRIUM = 13
+    COLLAPSE = 14
 
     @property
     def reason(self) -> str:
@@ -63,6 +64,7 @@ _REASONS = {
     Status.UNSTABLE_STEP: "a time step past the stability limit",
     Status.STIFFNESS_CONTRAST: "stiffnesses too far apart for its rigid members",
     Status.NO_EQUILIBRIUM: "an iteration for equilibrium that has not converged",
+    Status.COLLAPSE: "a collapse",
 }
 
 

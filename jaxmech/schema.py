@@ -56,6 +56,7 @@ def model_schema() -> Schema:
         groups=_named(_mapping_or(_keys(("nodes", "edges", "shells")), _ANY)),
         supports=_named(_mapping_or(support, held)),
         masses=_named(_mapping_or(_numbers(freedoms), _NUMBER)),
+        mass_source=_keys((), case=_NAME, g=_NUMBER),
         links=_named(_keys(("nodes", "direction", *links._PARTS))),
         absorbers=_named(_keys(("node", "direction", "mass", "ratio", *links._TUNINGS, *links._PARTS))),
         loads=_named(_one_or_more(_load())),

@@ -14,13 +14,14 @@ from jaxmech.analyses.modal import Modes, existing, lines_of
 from jaxmech.analyses.modes import default_order, failure_of, find_modes, loaded, peak_movement, require_held_twist
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
 from jaxmech.analyses.settings import Settings
-from jaxmech.analyses.values import Values
+from jaxmech.analyses.stability_doubts import doubts_of, stability_cautions
+from jaxmech.analyses.values import Values, cautioned
 from jaxmech.elements.axes import FREEDOMS
 from jaxmech.errors import Status
 from jaxmech.numerics.arrays import root
 from jaxmech.structure.geometric import geometric
 from jaxmech.structure.one_way import slackened
-from jaxmech.structure.refined import Refined
+from jaxmech.structure.refined import Fields, Refined
 from jaxmech.structure.refinement import Needs
 from jaxmech.structure.shells import turning_work
 from jaxmech.structure.structure import Structure
@@ -74,12 +75,15 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     refined = Refined(structure, Needs(plan["refinement"], axial_force=True, twist=plan["twist"]))
     state, forces = loaded(structure, refined, factors)
     failures, added, held = failure_of(state), [], None
+    held_forces: Fields = {"axial": jnp.zeros(()), "moment": jnp.zeros(())}
     if "hold" in plan:
         held, held_forces = loaded(structure, refined, plan["hold"])
         failures += failure_of(held)
         added.append((1.0, geometric(refined, held_forces, plan["twist"])))
     if not plan["twist"]:
         squeezed = jnp.any(forces["axial"][0] * refined.weights < 0)
+        if "arms" in forces:
+            squeezed |= jnp.any(jnp.sum(forces["arms"] * forces["offsets"], axis=1) < 0)
         if topology.shells:
             x, y, xy = forces["shells"][:3]
             squeezed |= jnp.any((x + y < 0) | (x * y < xy**2))
@@ -116,7 +120,9 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
         members.truss.any()
     )
     result = Modes.of(structure, arrays, _describe, remarks=tuple(remarks), lines=lines_of(structure, refined, scaled))
-    details = {"exists": modes.exists}
+    at_critical = {name: modes.values[0] * forces[name] + held_forces[name] for name in ("axial", "moment")}
+    doubts = doubts_of(structure, refined, state.diagrams.euler, at_critical, plan["twist"])
+    details = {"exists": modes.exists, "doubts": doubts}
     if len(topology.surface) and topology.dimensions == 3:
         # Rayleigh's quotient with that work added to the membrane forces', which is 1.
         acting, first = factors + plan.get("hold", 0) / modes.values[0], refined.at_nodes(modes.shapes[0])[:3]
@@ -125,13 +131,13 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
 
 
 def _finish(result: Values, details: dict[str, Any]) -> Values:
+    cautions = stability_cautions(result.topology, details["doubts"], "the first factor")
     if details.get("turning", 0) > _TURNING_MATTERS:
-        caution = (
+        cautions += (
             "`buckling` keeps the direction of the pressure on the shells; if it turns with them, as a fluid's does, "
-            f"multiply the first factor by about {1 / (1 + details['turning']):.2f}"
+            f"multiply the first factor by about {1 / (1 + details['turning']):.2f}",
         )
-        result = dataclasses.replace(result, cautions=(*result.cautions, caution))
-    return existing(result, details)
+    return cautioned(existing(result, details), cautions)
 
 
 def _describe(results: dict[str, Any]) -> list[Block]:

@@ -3,11 +3,13 @@
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+import numpy as np
+from jaxtyping import Array, Bool, Float
 
 from jaxmech.analyses.modes import Modes
-from jaxmech.errors import Status
+from jaxmech.errors import Status, listing
 from jaxmech.numerics.greatest import greatest
+from jaxmech.structure.topology import Topology
 
 ALL_MODES = 1000  # unknowns up to which a response takes every mode
 
@@ -34,6 +36,22 @@ def damping_of(given: dict[str, Any], modes: Modes | None) -> Damping:
     of_stiffness = 2 * ratio / (first + second)
     of_mass = of_stiffness * first * second
     return Damping(of_mass, of_stiffness, of_mass * ones, (Status.NO_ANSWER, ~modes.exists[max(given["modes"]) - 1]))
+
+
+def spared_links(
+    topology: Topology, springs: Float[Array, " links"] | None, given: dict[str, Any]
+) -> Bool[Array, " links"]:
+    """Those with a spring that the bK of a plain `rayleigh` leaves out."""
+    if springs is None or "rayleigh" not in given:
+        return jnp.zeros(len(topology.links), bool)
+    return (springs > 0) & (given["rayleigh"][1] > 0)
+
+
+def damping_cautions(topology: Topology, spared: Bool[np.ndarray, " links"]) -> tuple[str, ...]:
+    return (
+        f"the bK of `rayleigh` leaves out the spring of link {listing(np.array(topology.links.names)[spared])}; "
+        "give it a dashpot, or fit a `ratio` to two `modes`",
+    ) * bool(np.any(spared))
 
 
 def modes_needed(given: dict[str, Any], count: int) -> int:

@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from jaxmech.analyses.procedure import Outcome, Plan
-from jaxmech.analyses.snapshots import stopped, unresolved
+from jaxmech.analyses.snapshots import stopped
 from jaxmech.analyses.stages import legs_of
 from jaxmech.analyses.values import Describe, Values
 from jaxmech.errors import AnalysisError, ModelError, Status
@@ -73,8 +73,8 @@ def solve_deformed(structure: Structure, factors: Array, plan: Plan, describe: D
     }
     result = Values.of(structure, arrays, describe, words=(("kind", ("divergence", "flutter")),))
     failures = [(Status.NO_ANSWER, end.status == 0), (end.status, (end.status != Status.CRITICAL) & ~peaks)]
-    details = {"mesh": mesh, "end": end.outline}
-    return Outcome(result, failures, unresolved(end.coarseness), details)
+    coarseness = end.coarseness.at_frequency(fixed, lax.stop_gradient(arrays["omega",]))
+    return Outcome(result, failures, details={"mesh": mesh, "end": end.outline, "coarseness": coarseness})
 
 
 def _flexibility(system: System, reached: Configuration) -> tuple[Float[Array, "free free"], Float[Array, "free free"]]:
@@ -125,10 +125,10 @@ def _afresh(system: System, reached: Configuration) -> Configuration:
 
 
 def explain_deformed(structure: Structure, status: Status, details: dict[str, Any] | None) -> Exception | None:
-    if not details:
+    if not details or "mesh" not in details:
         return None
     end = details["end"]
     if status == Status.NO_ANSWER:
         return AnalysisError(f"the structure is still stable at the factor {end.sizes[0]:.6g}; raise `to`")
-    reason = stopped(structure, status, details["mesh"], end.found)
+    reason = stopped(structure, status, details, end.found)
     return AnalysisError(f"step {end.step}, at the factor {end.sizes[0]:.6g}: {reason}")

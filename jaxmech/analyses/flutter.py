@@ -9,11 +9,13 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool
 
+from jaxmech.analyses.convergence import Review, Solution
 from jaxmech.analyses.deformed_flutter import explain_deformed, solve_deformed
 from jaxmech.analyses.features import refuse_features
+from jaxmech.analyses.masses import read_mass
+from jaxmech.analyses.mesh_review import review_mesh
 from jaxmech.analyses.modes import failure_of, find_modes, loaded
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
-from jaxmech.analyses.second_order import dense_pencil
 from jaxmech.analyses.settings import Settings
 from jaxmech.analyses.stages import read_limits
 from jaxmech.analyses.values import Values
@@ -23,8 +25,9 @@ from jaxmech.numerics.pencil import Pencil
 from jaxmech.numerics.unsymmetric import coalescence, projected
 from jaxmech.stepping.mesh import default_elements
 from jaxmech.stepping.path import LOAD
+from jaxmech.structure.deflected import MOST_UNSYMMETRIC, dense_pencil
 from jaxmech.structure.geometric import follower, geometric
-from jaxmech.structure.inertia import own_inertia
+from jaxmech.structure.inertia import inertia_of
 from jaxmech.structure.refined import Refined
 from jaxmech.structure.refinement import Needs
 from jaxmech.structure.structure import Structure
@@ -34,6 +37,8 @@ from jaxmech.tables.blocks import Block, Table
 _STEP = 1.003
 _FIRST, _LAST = 0.01, 300.0  # times the buckling factor of the same forces, were they dead
 _CURVE_POINTS, _CURVE_MODES = 21, 4
+_MODES, _MOST_SHAPES = 16, 64
+_CONVERGED, _DOUBTFUL = 1e-3, 1e-2  # the change in the factor as a quarter of the shapes and of the modes are left out
 
 
 def flutter(
@@ -42,17 +47,18 @@ def flutter(
     *,
     modes: int | None = None,
     deformed: Mapping[str, Any] | None = None,
+    mass: Mapping[str, Any] | None = None,
     refinement: int | None = None,
 ) -> Values:
     """The least `factor` on the case at which vibrations grow, its `kind`, and `omega` there.
 
     With `deformed`, which is `{to, steps}`, they are about the nonlinear equilibrium at factors up to `to`.
     """
-    return FLUTTER(structure, case, modes=modes, deformed=deformed, refinement=refinement)
+    return FLUTTER(structure, case, modes=modes, deformed=deformed, mass=mass, refinement=refinement)
 
 
 def _read(settings: Settings) -> Plan:
-    settings.require_mass()
+    read_mass(settings)
     if "deformed" in settings.fields:
         given = settings.fields["deformed"].fields(("to", "steps"), ("to",))
         steps = given["steps"].integer(1, 10_000) if "steps" in given else 100
@@ -64,30 +70,36 @@ def _read(settings: Settings) -> Plan:
             "coarsest": 1,
         }
     refuse_features(settings.topology, "flutter", settings.fields.owner)
-    return {"modes": settings.count("modes", 16), "refinement": 14 if len(settings.topology.members.names) < 4 else 8}
+    order = 14 if len(settings.topology.members.names) < 4 else 8
+    first = None if {"modes", "refinement"} & set(settings.fields) else order  # the modes then grow with the shapes
+    return {"modes": settings.count("modes", _MODES), "refinement": order, "first": first, "coarser": np.zeros(())}
 
 
 def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     if "deformed" in plan:
         return solve_deformed(structure, factors, plan, _describe)
-    refined = Refined(structure, Needs(plan["refinement"], inertia=True, axial_force=True))
+    refined = Refined(structure, Needs(plan["refinement"], inertia=True, axial_force=True), plan["coarser"])
+    count = plan["modes"] * plan["refinement"] // plan["first"] if plan["first"] else plan["modes"]
     state, forces = loaded(structure, refined, factors)
     dead, free = geometric(refined, forces), refined.pattern.free
     pencil = dense_pencil(refined, [a + b for a, b in zip(dead, follower(structure, refined, factors), strict=True)])
     modes = find_modes(
         refined,
         refined.terms,
-        own_inertia(structure, refined).blocks(refined),
-        plan["modes"],
+        inertia_of(structure, refined).blocks(refined),
+        count,
         Status.STIFFNESS_CONTRAST,
         split=True,
     )
+    # If every mode that exists is taken, none is in doubt.
+    kept = (np.arange(count) < max(count - count // 4, 2)) | (plan["coarser"] == 0) | ~modes.exists[-1]
+    modes = modes._replace(shapes=modes.shapes * kept[:, None], exists=modes.exists & kept)
 
     # The stiffness stays whole, so massless freedoms are condensed under load. Only the mass is cut to modes.
     units = jnp.asarray(pencil.units())
     loading = pencil.solve(pencil.w(units))[:, free].T
     inertia, sagged = modes.pencil.w(modes.shapes)[:, free], (modes.shapes / modes.values[:, None])[:, free].T
-    idle = jnp.diag(jnp.where(modes.exists, 0, 1e-9 * np.arange(1, plan["modes"] + 1)))
+    idle = jnp.diag(jnp.where(modes.exists, 0, 1e-9 * np.arange(1, count + 1)))
 
     def stiffness(factor: Array) -> Array:
         return jnp.eye(len(loading)) + factor * loading
@@ -131,7 +143,7 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     factor = found - (value - lax.stop_gradient(value)) / lax.stop_gradient(slope)
     omega = jnp.where(flutters, jnp.sqrt(modes.values[0] / jnp.where(flutters, gauge(factor)[1], 1)), 0)
 
-    steps, shown = found * np.linspace(0, 1 - 1e-6, _CURVE_POINTS), min(_CURVE_MODES, plan["modes"])
+    steps, shown = found * np.linspace(0, 1 - 1e-6, _CURVE_POINTS), min(_CURVE_MODES, count)
     curve = lax.map(lambda step: -jnp.sort(-spectrum(step).real)[:shown], steps)
     curve = lax.stop_gradient(jnp.where(modes.exists[:shown], jnp.sqrt(modes.values[0] / curve), jnp.nan))
     arrays: Any = {
@@ -147,7 +159,20 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
         *modes.failures,
         (Status.NO_ANSWER, ~modes.exists[0] | ~(found < _LAST * scale)),
     ]
-    return Outcome(result, failures)
+    return Outcome(result, failures, details={"factor": factor, "unknowns": refined.plan.size})
+
+
+def _review(solution: Solution) -> Review:
+    plan, details = solution.plan, solution.details
+    if "deformed" in plan:
+        return review_mesh(solution)
+    trial = solution.again(solution.structure, plan | {"coarser": np.ones(())})
+    change = 1.0 if trial.status else abs(trial.details["factor"] / details["factor"] - 1)
+    has_room = 2 * details["unknowns"] <= MOST_UNSYMMETRIC and 2 * plan["refinement"] <= _MOST_SHAPES
+    if change > _CONVERGED and plan["first"] and has_room:
+        return Review(2 * plan["refinement"])
+    words = f"the factor changes by {100 * change:.2g} % with fewer shapes and modes; raise `refinement` and `modes`"
+    return Review(None, (words,) * bool(change > _DOUBTFUL))
 
 
 def _bracket(unstable: Callable[[Array], Array], first: Array, last: Array) -> tuple[Array, Array]:
@@ -180,11 +205,12 @@ def _describe(results: dict[str, Any]) -> list[Block]:
 
 
 FLUTTER = Procedure(
-    ("modes", "deformed"),
+    ("modes", "deformed", "mass"),
     _read,
     _solve,
     explanations={
         Status.NO_ANSWER: "no critical load was found: no mass is free to move, or the case causes no instability"
     },
     explain=explain_deformed,
+    review=_review,
 )

@@ -10,15 +10,16 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array
 
-from jaxmech.analyses.damping import NO_SUCH_MODE
+from jaxmech.analyses.damping import NO_SUCH_MODE, damping_cautions, spared_links
 from jaxmech.analyses.features import refuse_features
+from jaxmech.analyses.masses import read_mass
 from jaxmech.analyses.modes import RIGID_ENOUGH, default_order, failure_of
 from jaxmech.analyses.paths import LINK_VALUES, state_locator
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
 from jaxmech.analyses.settings import Settings
 from jaxmech.analyses.state import State
 from jaxmech.analyses.steady import REACH, Steady
-from jaxmech.analyses.values import ExtendedState, Values
+from jaxmech.analyses.values import ExtendedState, Values, cautioned
 from jaxmech.elements.axes import FORCES, FREEDOMS, LOADS
 from jaxmech.errors import Status
 from jaxmech.numerics.arrays import root
@@ -26,7 +27,7 @@ from jaxmech.structure.diagrams import MagnitudeDiagrams
 from jaxmech.structure.recovery import Response
 from jaxmech.structure.refined import Refined
 from jaxmech.structure.refined_recovery import diagrams
-from jaxmech.structure.structure import Structure, host_lengths
+from jaxmech.structure.structure import Structure, host_lengths, nodal_masses
 from jaxmech.tables.blocks import Block, Table, flattened
 
 
@@ -36,16 +37,17 @@ def harmonic(
     *,
     omega: Any,
     damping: Mapping[str, Any] | None = None,
+    mass: Mapping[str, Any] | None = None,
     outputs: Mapping[str, str] | None = None,
     refinement: int | None = None,
 ) -> Any:
     """A state of amplitudes: signed without damping, moduli with it. For several `omega`, each output at each."""
-    return HARMONIC(structure, case, omega=omega, damping=damping, outputs=outputs, refinement=refinement)
+    return HARMONIC(structure, case, omega=omega, damping=damping, mass=mass, outputs=outputs, refinement=refinement)
 
 
 def _read(settings: Settings) -> Plan:
     refuse_features(settings.topology, "harmonic", settings.fields.owner)
-    settings.require_mass()
+    read_mass(settings)
     entry = settings.fields["omega"]
     sweeps = entry.is_list or entry.is_mapping
     outputs = settings.outputs(state_locator(settings.topology, host_lengths(settings.structure)), sweeps)
@@ -93,19 +95,25 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     failures.append(
         (Status.STIFFNESS_CONTRAST, jnp.any((modes.yielding > RIGID_ENOUGH) & (natural < 2 * jnp.max(plan["omega"]))))
     )
+    details = {"spared": spared_links(topology, structure.links and structure.links.spring, plan["damping"])}
     if plan["omega"].ndim:
-        return _sweep(structure, plan, steady.at, state_of, margin, failures)
+        swept = _sweep(structure, plan, steady.at, state_of, margin, failures)
+        return swept._replace(details=swept.details | details)
 
     response, resonant, unresolved = steady.at(plan["omega"])
     state = state_of(response)
     arrays: Any = {("omega",): plan["omega"], ("margin",): margin, ("nearest_omega",): nearest}
+    masses = structure.masses + (steady.inertia.nodal - nodal_masses(structure))  # without the shells'
     arrays["inertia", topology.nodes, LOADS[topology.dimensions]] = (
-        plan["omega"] ** 2 * structure.masses * state.response.displacements
+        plan["omega"] ** 2 * masses * state.response.displacements
     ).T
     arrays |= _phases(structure, refined, response)
     result = ExtendedState(**vars(state), extra=Values.of(structure, arrays, _describe))
     return Outcome(
-        result, [*failures, (Status.RESONANCE, resonant)], unresolved, {"omega": plan["omega"], "nearest": nearest}
+        result,
+        [*failures, (Status.RESONANCE, resonant)],
+        unresolved,
+        details | {"omega": plan["omega"], "nearest": nearest},
     )
 
 
@@ -119,6 +127,7 @@ def magnitudes(parts: State) -> State:
         parts,
         response=Response(movement, reactions, imbalance, curves, links, parts.response.shells),
         diagrams=MagnitudeDiagrams(**vars(parts.diagrams)),
+        parts=parts.response._replace(curves={}, shells=None),
     )
 
 
@@ -180,11 +189,9 @@ def _sweep(
 
 
 def _finish(result: Any, details: dict[str, Any]) -> Any:
-    if details.get("resonant"):
-        return dataclasses.replace(
-            result, cautions=(f"{details['resonant']} of the frequencies are at undamped resonance, and have no value",)
-        )
-    return result
+    resonant = details.get("resonant", 0)
+    cautions = (f"{resonant} of the frequencies are at undamped resonance, and have no value",) * bool(resonant)
+    return cautioned(result, cautions + damping_cautions(result.topology, details["spared"]))
 
 
 def _describe(results: dict[str, Any]) -> list[Block]:
@@ -206,7 +213,7 @@ def _describe_sweep(results: dict[str, Any]) -> list[Block]:
 
 
 HARMONIC = Procedure(
-    ("omega", "damping", "outputs"),
+    ("omega", "damping", "mass", "outputs"),
     _read,
     _solve,
     required=("omega",),

@@ -16,6 +16,7 @@ from jaxtyping import Array, Float
 from jaxmech.analyses.damping import ALL_MODES, Damping, damping_of, modes_needed
 from jaxmech.analyses.modes import RIGID_ENOUGH, Modes, find_modes
 from jaxmech.analyses.procedure import Plan
+from jaxmech.analyses.transient_settings import scheme_constants
 from jaxmech.errors import ModelError, Status
 from jaxmech.numerics import steppers
 from jaxmech.numerics.pencil import Blocks, diagonal, times
@@ -172,6 +173,8 @@ def choose_coordinates(
         limit = jnp.min(jnp.where(modes.exists, _longest_steps(lax.stop_gradient(coordinates.system), plan), jnp.inf))
         details = {"dt": plan["dt"], "limit": limit, "omega": jnp.sqrt(jnp.max(modes.values * modes.exists))}
         failures.append((Status.UNSTABLE_STEP, plan["dt"] > limit))
+    if not complete:
+        details |= {"last_mode": jnp.where(modes.exists[-1], jnp.sqrt(modes.values[-1]), jnp.inf)}
     remarks = [f"the lowest {count} modes vibrate, and the rest follow the load statically; `modes` sets how many"]
     return coordinates, failures, details, remarks * (not complete and not plan["modes"])
 
@@ -196,6 +199,8 @@ def stepper(system: Any, dt: Array, plan: Plan) -> Callable[..., steppers.Motion
     if plan["method"] == "runge_kutta":
         return steppers.runge_kutta(system, dt)
     step = (
-        steppers.exact(system, dt) if plan["method"] == "modal" else steppers.newmark(system, dt, **plan["constants"])
+        steppers.exact(system, dt)
+        if plan["method"] == "modal"
+        else steppers.newmark(system, dt, **scheme_constants(plan))
     )
     return lambda motion, before, after, _: step(motion, before, after)

@@ -12,17 +12,29 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from jaxmech.analyses.features import features
-from jaxmech.analyses.modes import default_order, failure_of, find_modes, loaded, peak_movement, require_held_twist
+from jaxmech.analyses.masses import read_mass
+from jaxmech.analyses.modes import (
+    default_order,
+    explain_mechanism,
+    failure_of,
+    find_modes,
+    loaded,
+    peak_movement,
+    require_held_twist,
+)
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
 from jaxmech.analyses.settings import Settings
+from jaxmech.analyses.stability_doubts import sag_cautions, sagging
 from jaxmech.analyses.values import Values
 from jaxmech.elements.axes import FREEDOMS
 from jaxmech.errors import Status
 from jaxmech.numerics.arrays import root
 from jaxmech.numerics.pencil import times
 from jaxmech.structure.bars import stiffness_range
+from jaxmech.structure.deflected import tether_forces
+from jaxmech.structure.equations import tethered
 from jaxmech.structure.geometric import geometric
-from jaxmech.structure.inertia import own_inertia, translation, with_loads_as_mass
+from jaxmech.structure.inertia import inertia_of, translation
 from jaxmech.structure.one_way import slackened
 from jaxmech.structure.recovery import Pieces, named_curves
 from jaxmech.structure.refined import Refined
@@ -36,6 +48,11 @@ _ASSUMED = {
     "stops": "Every stop is taken as open.",
     "one_way": "One-way members and supports act both ways, unless a prestress leaves them slack.",
     "laws": "Materials have their initial stiffness, with no cracks.",
+}
+
+_DOUBTFUL = {
+    "friction": "{} is left out; `nonlinear` gives the modes with it stuck",
+    "one_way": "{} is taken to act both ways; give the `prestress` that decides which are slack",
 }
 
 
@@ -89,11 +106,7 @@ def _read(settings: Settings) -> Plan:
             raise fields["prestress"].error("has follower forces, which can cause flutter; use `flutter`")
     elif topology.members.pretensioned:
         plan["prestress"] = np.zeros(topology.combined.shape[1])
-    if "mass" in fields:
-        given = fields["mass"].fields(("case", "g"), ("case", "g"))
-        plan["mass"] = settings.factors(given["case"]) / settings.positive(given["g"])
-    else:
-        settings.require_mass()
+    read_mass(settings)
     if plan["rotary"]:
         if topology.shells.heavy:
             raise fields["rotary_inertia"].error("is for members; a shell's mass only translates")
@@ -106,19 +119,15 @@ def _read(settings: Settings) -> Plan:
 def _solve(structure: Structure, _: Array, plan: Plan) -> Outcome:
     topology = structure.topology
     if "prestress" in plan:
-        structure = slackened(structure, plan["prestress"])
-    refined = Refined(structure, Needs(plan["refinement"], True, "prestress" in plan, plan["rotary"], "mass" in plan))
-    inertia = own_inertia(structure, refined, plan["rotary"])
+        base = slackened(tethered(structure), plan["prestress"])
+        structure = dataclasses.replace(structure, engaged=base.engaged)
+    refined = Refined(structure, Needs(plan["refinement"], True, "prestress" in plan, plan["rotary"]))
+    inertia = inertia_of(structure, refined, plan["rotary"])
+    mass, total = inertia.blocks(refined), inertia.total(refined)
     failures: list[Any] = []
     added: list[Any] = []
-    if "mass" in plan:
-        inertia = with_loads_as_mass(inertia, structure, refined, plan["mass"])
-        masses = inertia.nodal, inertia.densities["across"] * refined.weights, inertia.lumps
-        lightest = jnp.min(jnp.stack([jnp.min(part) for part in masses]))
-        failures.append((Status.INVALID, lightest < -1e-9 * jnp.max(jnp.abs(inertia.total(refined)))))
-    mass, total = inertia.blocks(refined), inertia.total(refined)
     if "prestress" in plan:
-        state, forces = loaded(structure, refined, plan["prestress"])
+        state, forces = loaded(base, refined, plan["prestress"])
         failures += failure_of(state)
         added.append((1.0, geometric(refined, forces)))
 
@@ -158,10 +167,17 @@ def _solve(structure: Structure, _: Array, plan: Plan) -> Outcome:
         ("total_mass", axes): total,
     }
     details = {"exists": modes.exists, "rigid": jnp.sum(modes.exists & (omega == 0))}
+    if "prestress" in plan:
+        details["factors"] = plan["prestress"]
+        if base.topology.tethered:
+            across = tether_forces(base, refined, state.response)
+            sag = refined.fields(modes.pencil.factor.apply(across))["slope"]
+            details["sags"] = sagging(structure, refined, forces["axial"], sag)
     found = features(topology)
-    cautions = (
-        (f"{found['friction']} is left out; `nonlinear` gives the modes with it stuck",) if "friction" in found else ()
-    )
+    doubtful = [
+        feature for feature in _DOUBTFUL if feature in found and (feature != "one_way" or "prestress" not in plan)
+    ]
+    cautions = tuple(_DOUBTFUL[feature].format(found[feature]) for feature in doubtful)
     remarks = tuple(words for feature, words in _ASSUMED.items() if feature in found)
     lines = lines_of(structure, refined, shapes)
     return Outcome(
@@ -176,6 +192,7 @@ def existing(result: Values, details: dict[str, Any]) -> Values:
     """Without the modes that were asked for and do not exist."""
     found, asked = int(np.sum(details["exists"])), len(details["exists"])
     cautions = [f"only {found} of the {asked} modes that were asked for exist"] * (found < asked)
+    cautions += sag_cautions(result.topology, details.get("sags", np.zeros(len(result.topology.members.names), bool)))
     if details.get("rigid"):
         cautions.append(
             f"{details['rigid']} of the modes have no stiffness: the supports leave the structure free to move"
@@ -203,8 +220,8 @@ MODAL = Procedure(
     takes_case=False,
     explanations={
         Status.NO_ANSWER: "there is no mode: no mass is free to move",
-        Status.INVALID: "a mass is negative, as from an upward load in the mass case, or a bed needs more `divisions`",
     },
     finish=existing,
+    explain=explain_mechanism,
     shells=True,
 )

@@ -11,8 +11,9 @@ from jaxtyping import Array, Bool, Float
 
 from jaxmech.analyses.settings import Settings
 from jaxmech.analyses.state import State
-from jaxmech.analyses.static import solve_static
-from jaxmech.errors import Status, listing
+from jaxmech.analyses.static import checked, solve_static
+from jaxmech.elements.axes import FORCES
+from jaxmech.errors import AnalysisError, Status, listing
 from jaxmech.model.entry import Entry
 from jaxmech.numerics import legendre
 from jaxmech.numerics.arrays import matvec
@@ -21,6 +22,7 @@ from jaxmech.numerics.pencil import Blocks, Pencil
 from jaxmech.numerics.polynomials import extremes
 from jaxmech.numerics.solver import Factor
 from jaxmech.structure.bars import parted
+from jaxmech.structure.geometric import arm_forces
 from jaxmech.structure.refined import Fields, Refined
 from jaxmech.structure.refined_recovery import sampled
 from jaxmech.structure.structure import Structure, longest_of
@@ -51,6 +53,15 @@ def failure_of(state: State) -> list[tuple[Any, Any]]:
     return [(state.status, state.status != 0)]
 
 
+def explain_mechanism(structure: Structure, status: Status, details: dict[str, Any]) -> None:
+    """Where tension might have held a mechanism and has not, statics names what moves."""
+    if status == Status.CRITICAL and "factors" in details and not structure.topology.floats:
+        try:
+            checked(structure, details["factors"])
+        except AnalysisError as error:
+            raise AnalysisError(f"{error}; with the axial forces it is at or past its critical load") from None
+
+
 def find_modes(
     refined: Refined,
     stiffness: list[Any],
@@ -73,7 +84,10 @@ def find_modes(
         (singular, pencil.factor.singular),
         (Status.NOT_CONVERGED, ~found),
     ]
-    unresolved = jax.vmap(refined.unresolved)(fixed) * exists
+    added, other = lax.stop_gradient((stiffness[-1].weights - refined.terms[-1].weights, blocks[-1]))
+    unresolved = exists * jax.vmap(lambda x, value: refined.unresolved(x, added, value * other))(
+        fixed, lax.stop_gradient(values)
+    )
     return Modes(values[order], shapes[order], exists[order], failures, unresolved, yielding * exists, pencil)
 
 
@@ -122,6 +136,11 @@ def loaded(structure: Structure, refined: Refined, factors: Array) -> tuple[Stat
         arms = np.array([1.0, 1, 1, 0, 0, 0, 1, 1])[: len(resultants), None, None]
         sizes = lax.stop_gradient(resultants)
         fields["shells"] = resultants - jnp.where(jnp.abs(sizes) < 1e-9 * jnp.max(jnp.abs(sizes) * arms), sizes, 0)
+    if structure.members.offset is not None:
+        names = FORCES[structure.topology.dimensions][: structure.topology.dimensions]
+        ends = [[state.diagrams.at_ends(state.response.curves, name, end) for name in names] for end in (0, 1)]
+        ends_of = jnp.where(jnp.abs(jnp.array(ends)) < 1e-9 * largest, 0, jnp.array(ends))
+        fields |= arm_forces(structure, refined.stiffness.bars, ends_of, factors)
     return state, fields | {"axial": fields["axial"].at[0].add(-noise)}
 
 

@@ -10,10 +10,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from jaxmech.analyses.masses import read_mass
+from jaxmech.analyses.mesh_review import review_mesh, too_coarse
+from jaxmech.analyses.nonlinear_doubts import greatest_of, nonlinear_cautions, watched
 from jaxmech.analyses.paths import state_locator
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
 from jaxmech.analyses.settings import Settings
-from jaxmech.analyses.snapshots import Snapshots, fibre_tables, fibre_templates, meshed, stopped, unresolved
+from jaxmech.analyses.snapshots import Snapshots, fibre_tables, fibre_templates, meshed, stopped
 from jaxmech.analyses.stages import legs_of, read_legs, read_limits, read_stages
 from jaxmech.analyses.values import ExtendedState, Template, named_locator
 from jaxmech.elements.axes import FREEDOMS
@@ -38,6 +41,7 @@ def nonlinear(
     large: bool = True,
     outputs: Mapping[str, str] | None = None,
     modes: int | None = None,
+    mass: Mapping[str, Any] | None = None,
     tolerance: float | None = None,
     iterations: int | None = None,
     refinement: int | None = None,
@@ -45,7 +49,7 @@ def nonlinear(
     """The last state, with `factors`, `history.NAME` and `limit_factor`. `stages` replaces case, steps and control."""
     loading = {"steps": steps, "control": control, "stages": stages}
     method = {"large": large, "tolerance": tolerance, "iterations": iterations, "refinement": refinement}
-    return NONLINEAR(structure, case, outputs=outputs, modes=modes, **loading, **method)
+    return NONLINEAR(structure, case, outputs=outputs, modes=modes, mass=mass, **loading, **method)
 
 
 def _read(settings: Settings) -> Plan:
@@ -63,9 +67,12 @@ def _read(settings: Settings) -> Plan:
         "outputs": settings.outputs(named_locator(fibre_templates(topology), of_state)),
         "refinement": default_elements(topology),
         "coarsest": 1,
+        "may_refine": "refinement" not in fields,
     }
+    if "mass" in fields and not plan["modes"]:
+        raise fields["mass"].error("is for the `modes` about the last state")
     if plan["modes"]:
-        settings.require_mass()
+        read_mass(settings)
         cases = [
             (stage.get("case") or stage).name() if stage.is_mapping else stage.name()
             for stage in fields["stages"].one_or_more()
@@ -81,8 +88,9 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     snapshots = Snapshots(structure, mesh, jnp.stack([stage.get("factors", factors) for stage in stages]))
     legs, steps = legs_of(snapshots.structure, snapshots.system, stages)
 
-    def read(path: Path) -> dict[str, Array]:
+    def read(path: Path) -> dict[str, Any]:
         found = {"sizes": path.configuration.sizes, "iterations": path.iterations, "step": path.step}
+        found |= {"doubts": watched(snapshots, path.configuration), "negatives": path.found.last.negatives}  # type: ignore[dict-item]
         if outputs:
             found["outputs"] = outputs(snapshots.state(path.configuration, outputs, {}, _describe, whole=False))
         return found
@@ -103,10 +111,11 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
         arrays |= {("history", name, labels, None): values} if labels else {("history", name, None): values[0]}
     arrays["limit_factor",] = jnp.where(found, end.events.peak, 0) + jnp.where(found, 0, jnp.nan)
     arrays["residuals", None] = end.found.residuals
-    failures = [(end.status, end.status != 0)]
+    failures, coarseness = [(end.status, end.status != 0)], end.coarseness
     if plan["modes"]:
         modes, failures_of_modes = _frequencies(snapshots, end, plan["modes"])
         arrays, failures = arrays | modes, failures + failures_of_modes
+        coarseness = coarseness.at_frequency(snapshots.system, jnp.nanmax(modes["omega", None]))
     result = snapshots.state(end.configuration, outputs, arrays, _describe, whole=True)
 
     last = stages[-1]["legs"][-1]
@@ -121,8 +130,9 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
         "taken": taken,
         "short": short,
     }
-    details["mesh"] = mesh
-    return Outcome(result, failures, unresolved(end.coarseness), details)
+    details |= {"mesh": mesh, "coarseness": coarseness, "doubts": greatest_of(history["doubts"])}
+    details["indefinite"] = jnp.where(history["negatives"] > 0, arrays["factors", None], jnp.nan)
+    return Outcome(result, [*failures, too_coarse(mesh, coarseness, plan["may_refine"])], details=details)
 
 
 def _frequencies(snapshots: Snapshots, end: Path, count: int) -> tuple[dict[Template, Any], list[Any]]:
@@ -162,6 +172,13 @@ def _finish(result: ExtendedState, details: dict[str, Any]) -> ExtendedState:
             f"the path passes a bifurcation at the factor {events.branch:.6g} and is unstable beyond it; "
             "a small load across it leads onto the other branch"
         )
+    indefinite = details["indefinite"][details["taken"] & np.isfinite(details["indefinite"])]
+    if len(details["mesh"].turning) and len(indefinite) and np.isnan(events.peak):
+        cautions.append(
+            f"the path may be unstable from the factor {indefinite[0]:.6g}: with follower forces, or moments in space, "
+            "that is not checked; `flutter` with `deformed` tells"
+        )
+    cautions += nonlinear_cautions(result.topology, details["doubts"])
     if details["short"] and not details["end"].status:
         cautions.append("the arc has run out of steps before reaching `to`")
     extra = dataclasses.replace(extra, arrays=tuple(map(jax.device_put, arrays.values())), cautions=tuple(cautions))
@@ -175,7 +192,7 @@ def _explain(structure: Structure, status: Status, details: dict[str, Any]) -> E
     result = _finish(dataclasses.replace(details["result"], status=np.asarray(status, np.int32)), details)
     stage = int(details["result"].extra["stage"][min(int(end.step), len(details["taken"]) - 1)])
     where = f"step {end.step}" + f" (stage {stage + 1})" * (len(end.sizes) > 1)
-    reason = stopped(structure, status, details["mesh"], end.found)
+    reason = stopped(structure, status, details, end.found)
     message = f"{where}, at the factor {end.sizes[stage]:.6g}: {reason}"
     if status in (Status.NO_EQUILIBRIUM, Status.CRITICAL):
         message += ". To pass a peak of the load, control a displacement or the arc length"
@@ -201,7 +218,7 @@ def _describe(results: dict[str, Any]) -> list[Block]:
 
 
 NONLINEAR = Procedure(
-    ("steps", "control", "stages", "large", "outputs", "modes", "tolerance", "iterations"),
+    ("steps", "control", "stages", "large", "outputs", "modes", "mass", "tolerance", "iterations"),
     _read,
     _solve,
     explanations={
@@ -209,5 +226,6 @@ NONLINEAR = Procedure(
     },
     finish=_finish,
     explain=_explain,
+    review=review_mesh,
     own_cases="stages",
 )

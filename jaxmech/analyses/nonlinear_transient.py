@@ -1,31 +1,41 @@
 """Response in time of a structure that yields, cracks, moves far, or has devices."""
 
 import dataclasses
+from functools import partial
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Float
 
-from jaxmech.analyses.damping import damping_of, modes_needed
+from jaxmech.analyses.damping import damping_cautions, damping_of, modes_needed, spared_links
 from jaxmech.analyses.histories import describe_histories, histories
+from jaxmech.analyses.mesh_review import too_coarse
 from jaxmech.analyses.modes import Modes
 from jaxmech.analyses.moving.crossing import crossing_at, crossing_factors
+from jaxmech.analyses.nonlinear_doubts import greatest_of, nonlinear_cautions, watched
 from jaxmech.analyses.procedure import Outcome, Plan
 from jaxmech.analyses.settings import signal_at
-from jaxmech.analyses.snapshots import Snapshots, stopped, unresolved
+from jaxmech.analyses.snapshots import Snapshots, stopped
 from jaxmech.analyses.stages import legs_of
-from jaxmech.analyses.transient_settings import moving_templates
-from jaxmech.analyses.values import Values
-from jaxmech.errors import AnalysisError, Status
+from jaxmech.analyses.transient_settings import moving_templates, scheme_constants
+from jaxmech.analyses.values import Values, cautioned
+from jaxmech.errors import AnalysisError, Status, listing
 from jaxmech.numerics.arrays import matvec
 from jaxmech.stepping.balance import Configuration, Problem, at_rest, attempt
+from jaxmech.stepping.checks import Coarseness
+from jaxmech.stepping.laws import Devices
 from jaxmech.stepping.mesh import mesh_of
 from jaxmech.stepping.motion import Motion, Scheme, energies, march
 from jaxmech.stepping.path import follow
-from jaxmech.stepping.system import System, with_rayleigh
+from jaxmech.stepping.rayleigh import stiffness_damping, with_rayleigh
+from jaxmech.stepping.system import System
 from jaxmech.stepping.vibration import between_nodes, lowest_modes
 from jaxmech.structure.structure import Structure
+
+_DELIVERED = 0.1  # of a damping ratio
 
 
 def solve_nonlinear(structure: Structure, plan: Plan) -> Outcome:
@@ -39,7 +49,7 @@ def solve_nonlinear(structure: Structure, plan: Plan) -> Outcome:
     ]
     mesh = mesh_of(topology, plan["refinement"], plan["large"], True)
     snapshots = Snapshots(structure, mesh, jnp.stack(rows), dt=plan["dt"])
-    system, status, coarse = snapshots.system, jnp.zeros((), jnp.int32), jnp.zeros(())
+    system, status, coarse = snapshots.system, jnp.zeros((), jnp.int32), Coarseness.none(mesh)
     start = at_rest(system, len(rows))
     details: dict[str, Any] = {"mesh": mesh}
     if stages or topology.members.pretensioned:
@@ -51,7 +61,8 @@ def solve_nonlinear(structure: Structure, plan: Plan) -> Outcome:
     held = start.sizes * (np.arange(len(rows)) < len(plan["preload"]))
     failures: list[Any] = []
     if plan["damping"]:
-        system, failures = _damped(system, start, plan["damping"])
+        system, failures, details["ratios"] = _damped(system, start, plan["damping"])
+    details["spared"] = spared_links(topology, structure.links and structure.links.spring, plan["damping"])
 
     def excitation(time: Array) -> tuple[Array, Array]:
         sizes, ground = (
@@ -64,7 +75,7 @@ def solve_nonlinear(structure: Structure, plan: Plan) -> Outcome:
             ground = ground.at[motion["axis"]].add(signal_at(motion["signal"], time))
         return sizes, ground
 
-    def read(motion: Motion) -> Array:
+    def read(motion: Motion) -> tuple[Array, dict[str, Array]]:
         rates = motion.rates["nodes"]
         velocity, acceleration = (
             snapshots.recovery.in_global_axes(r[:, 0])[:, : len(topology.nodes)].T for r in rates[:2]
@@ -73,7 +84,8 @@ def solve_nonlinear(structure: Structure, plan: Plan) -> Outcome:
         arrays = dict(
             zip(moving_templates(topology), (velocity, acceleration, total, energies(system, motion)), strict=True)
         )
-        return outputs(snapshots.state(motion.configuration, outputs, arrays, describe_histories, whole=False))
+        state = snapshots.state(motion.configuration, outputs, arrays, describe_histories, whole=False)
+        return outputs(state), watched(snapshots, motion.configuration) | _sliders(system, motion)
 
     if "displacements" in initial:
         problem = Problem(system, start, start.sizes)
@@ -81,42 +93,87 @@ def solve_nonlinear(structure: Structure, plan: Plan) -> Outcome:
         moved = attempt(problem, jnp.pad(step, (0, problem.unknowns - len(step)))).reached
         start = moved._replace(history=start.history)
     velocity = _spread(snapshots, initial["velocities"]) if "velocities" in initial else jnp.zeros_like(start.x)
-    scheme = Scheme(plan["dt"], plan["steps"], *(plan["constants"][key] for key in ("beta", "gamma", "alpha")))
-    end, history = march(system, start, velocity, excitation, scheme, plan["limits"], read, status)
+    scheme = Scheme(plan["dt"], plan["steps"], *(scheme_constants(plan)[key] for key in ("beta", "gamma", "alpha")))
+    end, (history, doubts) = march(system, start, velocity, excitation, scheme, plan["limits"], read, status)
 
     time = plan["dt"] * np.arange(plan["steps"] + 1)
     result = Values.of(
         structure, histories(time, outputs, history.T), describe_histories, cautions=tuple(outputs.notes)
     )
-    details |= {"result": result, "end": (end.step, end.time, end.found, end.status)}
+    coarse = coarse.joined(end.coarseness)
+    details |= {"result": result, "end": (end.step, end.time, end.found, end.status), "coarseness": coarse}
+    details |= {"history": history.T, "doubts": greatest_of(doubts)}
     failures = [(status, status != 0), *failures, (end.status, end.status != 0)]
-    return Outcome(result, failures, unresolved(jnp.maximum(coarse, end.coarseness)), details)
+    return Outcome(result, [*failures, too_coarse(mesh, coarse, plan["may_refine"])], details=details)
 
 
-def _damped(system: System, start: Configuration, given: dict[str, Any]) -> tuple[System, list[Any]]:
-    """Rayleigh damping, fitted if need be to the modes about the preloaded state."""
+def _damped(system: System, start: Configuration, given: dict[str, Any]) -> tuple[System, list[Any], Array]:
+    """Rayleigh damping, fitted if need be to the modes about the preloaded state; and their ratios over that asked."""
     if "rayleigh" in given:
-        return with_rayleigh(system, *given["rayleigh"]), []
-    (values, _, exists, found), unstable = lowest_modes(system, start, modes_needed(given, 1))
+        return with_rayleigh(system, start, *given["rayleigh"], links=False), [], jnp.ones(2)
+    (values, vectors, exists, found), unstable = lowest_modes(system, start, modes_needed(given, 1))
     unused: Any = None
     damping = damping_of(given, Modes(1 / values, unused, exists, [], unused, unused, unused))
     failures = [(Status.NO_ANSWER, unstable), (Status.NOT_CONVERGED, ~found), damping.failure]
-    return with_rayleigh(system, damping.of_mass, damping.of_stiffness), failures
+    system, fitted = (
+        with_rayleigh(system, start, damping.of_mass, damping.of_stiffness, links=True),
+        np.array(given["modes"]) - 1,
+    )
+    omega, of_stiffness = values[fitted] ** -0.5, jax.vmap(partial(stiffness_damping, system, start))(vectors[fitted])
+    ratios = (damping.of_mass / omega + of_stiffness * omega) / 2
+    return system, failures, lax.stop_gradient(jnp.where(given["ratio"] > 0, ratios / given["ratio"], 1))
+
+
+def _sliders(system: System, motion: Motion) -> dict[str, Float[Array, " links"]]:
+    """The damping on the stiffness of friction that is sliding, over a tenth of that friction."""
+    block = system.blocks.get("links")
+    if block is None or block.rayleigh is None or not system.mesh.topology.links.gives.any():
+        return {}
+    assert isinstance(block.law, Devices)
+    links, damping = block.law.links, jnp.abs(motion.configuration.forces["links"].rayleigh[0, 0])
+    sliding = system.mesh.topology.links.gives & (motion.configuration.history["links"].sliding != 0)
+    return {
+        "slider": lax.stop_gradient(
+            jnp.where(sliding, 10 * damping * links.grip / (links.grip + links.spring) / links.friction, 0)
+        )
+    }
 
 
 def _spread(snapshots: Snapshots, values: Float[Array, "freedoms nodes"]) -> Float[Array, " size"]:
-    mesh, axes = snapshots.system.mesh, snapshots.recovery.axes
-    values = between_nodes(snapshots.structure, values)
-    own = values if axes is None else matvec(axes, values)
-    return jnp.zeros(len(mesh.free)).at[mesh.unknowns["nodes"]].set(own) * mesh.free
+    topology, axes = snapshots.system.mesh.topology, snapshots.recovery.axes
+    values = jnp.pad(values, [(0, 0), (0, topology.spans.node_count - len(topology.nodes))])
+    return between_nodes(snapshots.system, values if axes is None else matvec(axes, values))
+
+
+def finish_nonlinear(result: Values, details: dict[str, Any]) -> Values:
+    if "mesh" not in details:
+        return result
+    topology, links, ratios = result.topology, result.topology.links, details.get("ratios", np.ones(2))
+    cautions = damping_cautions(topology, details["spared"]) + nonlinear_cautions(topology, details["doubts"])
+    if np.abs(ratios - 1).max() > _DELIVERED:
+        cautions += (
+            f"the two modes get {ratios[0]:.2g} and {ratios[1]:.2g} times the damping ratio that was asked for, "
+            "since bK is on the initial stiffness and the preload has changed that",
+        )
+    struck = links.hard & np.isin(
+        links.ends, topology.members.ends[:, topology.inertial & ~topology.members.truss]
+    ).any(axis=0)
+    if struck.any():
+        cautions += (
+            f"the rigid stop of link {listing(np.array(links.names)[struck])} strikes only the mass around its node, "
+            "which depends on the mesh; give it a `stiffness`",
+        )
+    return cautioned(result, cautions)
 
 
 def explain_nonlinear(structure: Structure, status: Status, details: dict[str, Any] | None) -> Exception | None:
     if not details or "end" not in details or status != details["end"][-1]:
         return None
-    (step, time, found, _), preload, mesh = details["end"], details.get("preload"), details["mesh"]
+    (step, time, found, _), preload = details["end"], details.get("preload")
     if preload is not None and preload.status:
-        return AnalysisError(f"step {preload.step} of the preload: {stopped(structure, status, mesh, preload.found)}")
+        return AnalysisError(
+            f"step {preload.step} of the preload: {stopped(structure, status, details, preload.found)}"
+        )
     result, done = details["result"], max(int(step), 0)
     arrays = dict(zip(result.templates, result.arrays, strict=True))
     for template in arrays:
@@ -124,5 +181,5 @@ def explain_nonlinear(structure: Structure, status: Status, details: dict[str, A
             kept = arrays[(*template[:-1], "history", None)][..., :done]
             arrays[template] = getattr(np, template[-1])(kept, axis=-1) if done else np.nan * arrays[template]
     result = dataclasses.replace(result, arrays=tuple(arrays.values()), status=np.asarray(status, np.int32))
-    message = f"step {done}, at the time {time:.6g}: {stopped(structure, status, mesh, found)}"
+    message = f"step {done}, at the time {time:.6g}: {stopped(structure, status, details, found)}"
     return AnalysisError(message, partial=result.shortened(done) if done else None)

@@ -12,13 +12,15 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from jaxmech.analyses.convergence import UNRESOLVED, Fineness, Plan, Review, Solution, by_energy
 from jaxmech.analyses.features import refuse_shells
+from jaxmech.analyses.masses import NEGATIVE_MASS, other_masses
 from jaxmech.analyses.quantities import Locate, Outputs
 from jaxmech.analyses.result import Analysis, Result, Task
 from jaxmech.analyses.settings import Settings, require_one_case
 from jaxmech.analyses.sizes import require_room
 from jaxmech.analyses.static import checked
-from jaxmech.analyses.values import ExtendedState
+from jaxmech.analyses.values import ExtendedState, cautioned
 from jaxmech.errors import AnalysisError, Status
 from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.model import Model
@@ -26,14 +28,10 @@ from jaxmech.numerics.arrays import is_traced
 from jaxmech.numerics.compiling import compiled
 from jaxmech.numerics.given import given, supply
 from jaxmech.structure import diagnosis
+from jaxmech.structure.equations import stiffness
 from jaxmech.structure.equilibrium import first_failure
+from jaxmech.structure.load_mass import has_negative_mass
 from jaxmech.structure.structure import Structure, case_factors, require_structure
-
-# The share of a result's strain energy in the finest shapes: converged below the first, failed above the second.
-CONVERGED, _UNRESOLVED = 1e-6, 2e-5
-_FINEST = 96
-
-Plan = dict[str, Any]  # settings as read: arrays are traced, and all else is static
 
 _EXPLANATIONS = {
     Status.CRITICAL: "the load is at or past the critical one; `buckling` gives the critical factor",
@@ -67,6 +65,7 @@ class Procedure:
     finish: Callable[[Any, dict[str, Any]], Result] = lambda result, details: result  # on the host
     # On the host, the error for a status from the details, if there is more to say than usual.
     explain: Callable[[Structure, Status, dict[str, Any]], Exception | None] = lambda *_: None
+    review: Callable[[Solution], Review] = by_energy  # on the host, of a solution or of one that is too coarse
     refined: bool = True  # has a `refinement`
     shells: bool = False  # takes shells, and members with offsets
     own_cases: str = ""  # a setting that names cases itself, in place of `case`
@@ -83,9 +82,9 @@ class Procedure:
         fields: Fields,
         folder: Path,
         nominal: Any,
-        order: int | None = None,
+        order: Fineness | None = None,
         owner: Any = None,
-    ) -> tuple[Any, int]:
+    ) -> tuple[Any, Fineness]:
         """The result and its refinement. With concrete values and none given, that is raised until it suffices.
 
         A study may supply the numbers of the settings in the name of their `owner`.
@@ -93,21 +92,27 @@ class Procedure:
         settings = Settings(structure, fields, case, folder, nominal)
         (factors, plan), structure = self._prepared(settings), settings.structure  # reading may have added loads
         plan["refinement"] = order or plan.get("refinement", 0)
-        while True:
+
+        def solve(structure: Structure, plan: Plan) -> Solution:
             numbers, fixed = _split(plan)
             numbers = numbers if owner is None else given(owner, numbers)
             result, unresolved, details = _solve(self, structure, factors, numbers, fixed)
-            if is_traced(result):
-                return result, plan["refinement"]
-            status = Status(int(result.status))
-            coarse = status == Status.UNRESOLVED or (not status and unresolved > CONVERGED)
-            if not coarse or "refinement" in fields or plan["refinement"] >= _FINEST:
+            status = Status.SOLVED
+            if not is_traced(result):
+                status, unresolved, details = Status(int(result.status)), float(unresolved), jax.device_get(details)
+            return Solution(structure, plan, result, status, unresolved, details, "refinement" not in fields, solve)
+
+        while True:
+            solution = solve(structure, plan)
+            if is_traced(solution.result):
+                return solution.result, plan["refinement"]
+            review = self.review(solution) if solution.status in (Status.SOLVED, Status.UNRESOLVED) else Review()
+            if review.finer is None:
                 break
-            plan["refinement"] = min(2 * plan["refinement"], _FINEST)
-        details = jax.device_get(details)
-        if status:
-            raise self._failure(structure, factors, status, details)
-        return self.finish(result, details), plan["refinement"]
+            plan = plan | {"refinement": review.finer}
+        if solution.status:
+            raise self._failure(solution, factors)
+        return cautioned(self.finish(solution.result, solution.details), review.cautions), plan["refinement"]
 
     def _wants_case(self, fields: Fields) -> bool:
         return self.takes_case and self.own_cases not in fields
@@ -123,9 +128,12 @@ class Procedure:
         if "refinement" in settings.fields:
             plan["refinement"] = settings.fields["refinement"].integer(plan.get("coarsest", 4), 200)
         require_room(settings, plan)
-        return factors, plan | {"conditions": settings.conditions}
+        return factors, plan | {"conditions": settings.conditions, "weighs_loads": settings.weighs_loads}
 
-    def _failure(self, structure: Structure, factors: Array, status: Status, details: Any) -> Exception:
+    def _failure(self, solution: Solution, factors: Array) -> Exception:
+        structure, status, details = solution.structure, solution.status, solution.details
+        if status == Status.INVALID and solution.plan["weighs_loads"] and jax.jit(_has_negative_mass)(structure):
+            return AnalysisError(NEGATIVE_MASS)
         if error := self.explain(structure, status, details):
             return error
         if status == Status.INVALID and structure.topology.shells:
@@ -145,7 +153,7 @@ class Procedure:
             structure = model.structure()
             fields.owner.fields(fields, self.required)
             case = fields["case"].choice("case", structure.cases) if "case" in fields else None
-            listed = _Listed(self, fields, model.folder, structure.parameters)
+            listed = _Listed(self, fields, model.folder, structure.parameters, other_masses(model, fields.owner))
             wanted = self._wants_case(fields)
             self._prepared(
                 Settings(structure, fields, case or (_any_case(structure) if wanted else None), model.folder)
@@ -185,10 +193,12 @@ class _Listed:
     fields: Fields
     folder: Path
     nominal: Any
-    order: int | None = None
+    cautions: tuple[str, ...]
+    order: Fineness | None = None
 
     def __call__(self, structure: Structure, case: Any = None) -> Any:
-        return self.procedure.run(structure, case, self.fields, self.folder, self.nominal, self.order, self)[0]
+        result, _ = self.procedure.run(structure, case, self.fields, self.folder, self.nominal, self.order, self)
+        return cautioned(result, self.cautions)
 
 
 def _any_case(structure: Structure) -> Any:
@@ -202,6 +212,11 @@ def _split(plan: Plan) -> tuple[Any, Any]:
     return (numbers, [[own.numbers] for own in leaves if isinstance(own, Outputs)]), (tuple(leaves), definition)
 
 
+def _has_negative_mass(structure: Structure) -> Array:
+    assembled = stiffness(structure)
+    return has_negative_mass(structure, assembled.bars, assembled.shells)
+
+
 @compiled("procedure", "fixed")
 def _solve(
     procedure: Procedure, structure: Structure, factors: Array, numbers: Any, fixed: Any
@@ -210,7 +225,9 @@ def _solve(
     with supply(zip((own for own in fixed[0] if isinstance(own, Outputs)), numbers[1], strict=True)):
         result, failures, unresolved, details = procedure.solve(structure, factors, plan)
     invalid = (structure.valid < 1) | ~jnp.all(jnp.array([True, *plan["conditions"]]))
-    status = first_failure([(Status.INVALID, invalid), *failures, (Status.UNRESOLVED, unresolved > _UNRESOLVED)])
+    if plan["weighs_loads"]:
+        invalid |= _has_negative_mass(structure)
+    status = first_failure([(Status.INVALID, invalid), *failures, (Status.UNRESOLVED, unresolved > UNRESOLVED)])
     spoil = jnp.where(status == 0, 1, jnp.nan)
     # Through `link`, a failed sample's derivatives are NaN even where its values are placeholders.
     leaves = jax.tree.leaves(dataclasses.replace(structure, equations=None))

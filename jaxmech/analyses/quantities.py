@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxmech.analyses.signed_parts import Signed, linear, peak
 from jaxmech.errors import ModelError
 from jaxmech.model.entry import Entry
 from jaxmech.model.expressions import REDUCTIONS, Parser, Path, labels
@@ -122,14 +123,28 @@ class Outputs:
             for node in walk(scalar, lambda node: node not in values) if scalar not in values else ():
                 if node.operation == "parameter":
                     values[node] = jnp.asarray(result.parameters)[self._topology.parameters.index(node.leaf)]
+                elif node in parts:
+                    values[node] = Signed(parts[node] if node.leaf.labels else parts[node][0])
                 elif node.operation == "quantity":
                     values[node] = pick(pool, where[node]) if node.leaf.labels else pool[where[node][0]]
-                elif node.operation in REDUCTIONS:
-                    values[node] = _REDUCE[node.operation](values[node.arguments[0]])
                 else:
-                    values[node] = compute(node.operation, [operand(node, n) for n in range(len(node.arguments))])
+                    values[node] = applied(node, [operand(node, n) for n in range(len(node.arguments))])
             return values[scalar]
 
+        def applied(node: Expression, operands: list[Any]) -> Any:
+            compares = node in compared and all(isinstance(own, Signed) for own in operands)
+            if not compares and (formed := linear(node.operation, operands)) is not None:
+                return formed
+            operands = [peak(own) for own in operands]
+            return (
+                _REDUCE[node.operation](*operands)
+                if node.operation in REDUCTIONS
+                else compute(node.operation, operands)
+            )
+
+        compared = {self.trees[name] for name in self._comparisons if getattr(self.trees[name], "operation", "") == "-"}
+        operated = {argument for node in self._nodes for argument in node.arguments}
+        parts: dict[Expression, Array] = {}
         taken, where, count = [jnp.zeros(0)], {}, 0
         for field, nodes in by_field.items():
             at = None
@@ -137,21 +152,31 @@ class Outputs:
                 plain = [self._constants.get((node, 0), -1) for node in nodes for _ in node.leaf.places]
                 distances = (x for node in nodes for x in [operand(node, 0)] * len(node.leaf.places))
                 at = pick(numbers, np.array(plain)) if min(plain) >= 0 else jnp.asarray(list(distances))
-            taken.append(result.take(field, tuple(place for node in nodes for place in node.leaf.places), at))
+            places = tuple(place for node in nodes for place in node.leaf.places)
+            taken.append(result.take(field, places, at))
+            if getattr(result, "parts", None) is not None and operated.intersection(nodes):
+                signed, ends = result.take_parts(field, places, at), np.cumsum([len(n.leaf.places) for n in nodes])
+                parts |= {} if signed is None else dict(zip(nodes, jnp.split(signed, ends[:-1]), strict=True))
             for node in nodes:
                 where[node], count = count + np.arange(len(node.leaf.places)), count + len(node.leaf.places)
         pool = jnp.concatenate(taken)
 
         # Plain quantities stay in the pool, so the program does not grow with their number.
         order = [np.zeros(0, int)]
-        for tree in self.trees.values():
+        for name, tree in self.trees.items():
             if tree not in where:
-                taken.append(jnp.atleast_1d(value(tree)))
+                taken.append(jnp.atleast_1d(peak(value(tree), with_sign=name in self._comparisons)))
                 order.append(count + np.arange(len(taken[-1])))
                 count += len(taken[-1])
             else:
                 order.append(where[tree])
         return pick(jnp.concatenate(taken), np.concatenate(order))
+
+    def fields_of(self, name: str) -> set[Path]:
+        tree = self.trees[name]
+        return (
+            {n.leaf.field for n in walk(tree) if n.operation == "quantity"} if isinstance(tree, Expression) else set()
+        )
 
     def nested(self, leaf: Callable[[int], Any]) -> dict[str, Any]:
         """By name, and by label under a `*`: `leaf` of each place in the vector of values."""

@@ -1,36 +1,38 @@
 """Equilibrium on the deflected shape, for small displacements: P-Δ and P-δ."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jax import lax
+from jaxtyping import Array
 
 from jaxmech.analyses.buckling import LEFT_OUT
 from jaxmech.analyses.features import refuse_features
-from jaxmech.analyses.modes import default_order, failure_of, find_modes, loaded, peak_movement
+from jaxmech.analyses.modes import default_order, explain_mechanism, failure_of, find_modes, loaded, peak_movement
 from jaxmech.analyses.paths import state_locator
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
 from jaxmech.analyses.settings import Settings
-from jaxmech.analyses.values import ExtendedState, Values
+from jaxmech.analyses.stability_doubts import doubts_of, sag_cautions, sagging, stability_cautions
+from jaxmech.analyses.values import ExtendedState, Values, cautioned
 from jaxmech.elements.axes import FREEDOMS
-from jaxmech.errors import ModelError, Status
-from jaxmech.numerics import dense
-from jaxmech.numerics.arrays import matvec, pick
+from jaxmech.errors import Status
+from jaxmech.numerics.arrays import pick
 from jaxmech.numerics.fixed_point import fixed_point
-from jaxmech.numerics.pencil import Blocks, Pencil, times
-from jaxmech.numerics.solver import Factor
+from jaxmech.structure.deflected import Deflected, with_shares
+from jaxmech.structure.equations import tethered
 from jaxmech.structure.geometric import follower, geometric
-from jaxmech.structure.one_way import holds, slackened
+from jaxmech.structure.one_way import OneWayParts, slackened
 from jaxmech.structure.refined import Fields, Refined
-from jaxmech.structure.refined_recovery import as_series, diagrams, recover
+from jaxmech.structure.refined_recovery import as_series, diagrams, misfit, sampled_forces
 from jaxmech.structure.refinement import Needs
 from jaxmech.structure.structure import Structure, host_lengths
 from jaxmech.structure.topology import FOLLOWER
 
-MOST_UNSYMMETRIC = 1500  # unknowns of a dense matrix
+_TETHERED = 1e-3  # of the largest force: a tether that carries more shows a load across a string
 
 
 def second_order(
@@ -77,35 +79,29 @@ def _read(settings: Settings) -> Plan:
 
 def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     """The exact static state, plus a smooth correction for the axial forces acting on its slopes."""
-    structure = slackened(structure, factors)
     topology, refined = structure.topology, Refined(structure, Needs(plan["refinement"], axial_force=True))
-    state, first = loaded(structure, refined, factors)
-    initial, failures = _imperfection(structure, refined, first, plan)
-    slope, moved = first["slope"] + initial, refined.from_nodes(state.response.displacements)
-    turning = follower(structure, refined, factors) if plan["follower"] else None
-
-    def correct(change: Float[Array, " elements"]) -> tuple[Array, Array, Array]:
-        """The correction, its axial forces and whether the load is past critical, for a change in axial force."""
-        axial = first["axial"][:1] + pick(change, refined.plan.element)
-        blocks, force = geometric(refined, {"axial": axial}), refined.force({"slope": -axial * slope})
-        if turning is None:
-            factor = Factor(refined.pattern, refined.with_blocks((1.0, blocks)))
-            x, duals = factor.solve(force, [jnp.zeros(term.weights.shape[1:]) for term in refined.terms])
-            return x, duals[0][0], factor.singular
-        both = [a + b for a, b in zip(blocks, turning, strict=True)]
-        x, diverged = _unsymmetric(refined, both, force - times(refined.pattern, turning, moved))
-        return x, matvec(refined.terms[0].weights, refined.pattern.measure(refined.terms, x)[0])[0], diverged
+    base, parts, first_order = slackened(tethered(structure), factors), None, refined
+    if base.engaged is not None:
+        parts = OneWayParts(structure, refined.stiffness.bars)
+        traced = parts.traced(parts.active(base.engaged))
+        base = dataclasses.replace(base, engaged=parts.engaged(traced, base.engaged.found))
+        first_order = with_shares(refined, parts, traced)
+    state, first = loaded(base, refined, factors)
+    initial, failures = _imperfection(structure, first_order, first, plan)
+    deflected = Deflected(base, refined, parts, state.response, first, first["slope"] + initial)
+    shares, turning = (
+        deflected.engaged(plan["iterate"]),
+        follower(structure, refined, factors) if plan["follower"] else None,
+    )
 
     change = jnp.zeros(topology.spans.count)
     if plan["iterate"]:
-        sizes = jnp.concatenate([first["axial"][:1], first["shear"]]) * refined.pieces.inside
-        change = fixed_point(lambda change: correct(change)[1], change, jnp.max(jnp.abs(sizes)))
-    x, _, critical = correct(change)
-
-    axial = first["axial"][:1] + pick(change, refined.plan.element)
-    nodal = None if turning is None else -refined.at_nodes(times(refined.pattern, turning, moved + x))
-    correction = recover(structure, refined, x, {"slope": -axial * (slope + refined.fields(x)["slope"])}, nodal)
-    response = jax.tree.map(jnp.add, as_series(refined, state.response), correction)
+        change = fixed_point(
+            lambda change: deflected.corrected(change, shares, turning).axial, change, deflected.largest
+        )
+    correction = deflected.corrected(change, shares, turning)
+    added = deflected.response(structure, change, shares, correction.x, turning)
+    response = jax.tree.map(jnp.add, as_series(refined, state.response), added)
     extra = Values.of(structure, {}, _nothing, remarks=(LEFT_OUT,) * (topology.dimensions == 3))
     result = ExtendedState(
         topology,
@@ -117,10 +113,25 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
         diagrams(structure, refined),
         extra,
     )
-    failures = [*failure_of(state), *failures, (Status.CRITICAL, critical | ~jnp.isfinite(jnp.sum(x)))]
-    if topology.one_way:
-        failures.append((Status.NO_EQUILIBRIUM, ~holds(structure, factors, response)))
-    return Outcome(result, failures, refined.unresolved(x) / refined.energy(x, first))
+    critical = correction.unstable | ~jnp.isfinite(jnp.sum(correction.x))
+    failures = [*failure_of(state), *failures, (Status.CRITICAL, critical)]
+    if shares is not None:
+        failures.append((Status.NO_EQUILIBRIUM, deflected.wrong(shares == 1, correction).any()))
+
+    axial, slope = deflected.axial_forces(change), first["slope"] + refined.fields(correction.x)["slope"]
+    forces = {
+        "axial": axial,
+        "moment": jnp.pad(sampled_forces(structure, refined, response)["moment"], [(0, 0), (0, 1), (0, 0)]),
+    }
+    strings = jnp.max(jnp.abs(deflected.tethered)) > _TETHERED * deflected.largest
+    details = {
+        "factors": factors,
+        "doubts": doubts_of(structure, refined, state.diagrams.euler, forces),
+        "sags": strings & sagging(structure, refined, axial, slope),
+        "may_flutter": turning is not None and deflected.corrected(lax.stop_gradient(change), shares).unstable,
+    }
+    each = jax.tree.map(lambda values: values[None], (correction.x, added, response))
+    return Outcome(result, failures, misfit(structure, refined, *each), details)
 
 
 def _imperfection(
@@ -145,23 +156,15 @@ def _imperfection(
     return slope, failures
 
 
-def _unsymmetric(refined: Refined, blocks: Blocks, force: Array) -> tuple[Float[Array, " size"], Bool[Array, ""]]:
-    """With follower forces an indefinite matrix may be stable. It diverges where an eigenvalue turns negative."""
-    pencil, free = dense_pencil(refined, blocks), refined.pattern.free
-    units = pencil.units()
-    solved = pencil.solve(jnp.concatenate([pencil.w(jnp.asarray(units)), force[None]]))[:, free]
-    matrix = jnp.eye(len(units)) + solved[:-1].T
-    values = dense.eigvals(matrix)
-    return dense.solve(matrix, solved[-1]) @ units, jnp.any((values.real < 1e-9) & (jnp.abs(values.imag) < 1e-9))
-
-
-def dense_pencil(refined: Refined, blocks: Blocks) -> Pencil:
-    if refined.plan.size > MOST_UNSYMMETRIC:
-        raise ModelError(
-            f"follower forces are solved with dense matrices of up to {MOST_UNSYMMETRIC} unknowns, "
-            f"and this model has {refined.plan.size}; lower `refinement`"
+def _finish(result: ExtendedState, details: dict[str, Any]) -> ExtendedState:
+    cautions = stability_cautions(result.topology, details["doubts"], "this load")
+    cautions += sag_cautions(result.topology, details["sags"])
+    if details["may_flutter"]:
+        cautions += (
+            "the follower forces would buckle the structure if they kept their direction, and may make it "
+            "flutter, which is not checked here; `flutter` tells",
         )
-    return Pencil(Factor(refined.pattern, refined.terms), blocks)
+    return cautioned(result, cautions)
 
 
 def _nothing(_: dict[str, Any]) -> list[Any]:
@@ -174,6 +177,8 @@ SECOND_ORDER = Procedure(
     _solve,
     explanations={
         Status.NO_ANSWER: "the case does not have the buckling mode that the imperfection asks for",
-        Status.NO_EQUILIBRIUM: "the second-order effects change which members or supports are slack; use `nonlinear`",
+        Status.NO_EQUILIBRIUM: "the search for the members and supports that go slack has not converged; use `nonlinear`",
     },
+    finish=_finish,
+    explain=explain_mechanism,
 )

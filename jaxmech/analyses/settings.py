@@ -36,6 +36,7 @@ class Settings:
         )
         self.nominal = structure.parameters if nominal is None else nominal
         self.conditions: list[Any] = []
+        self.weighs_loads = False  # the analysis takes loads as mass
 
     def number(self, entry: Entry, least: float = -math.inf, above: bool = False, parameters: Any = None) -> Any:
         parameters = self.structure.parameters if parameters is None else parameters
@@ -119,11 +120,6 @@ class Settings:
         if required and not named:
             raise self.fields["outputs"].error("give at least one output, as name: quantity")
         return Outputs(named, self.structure, locate) if named else None
-
-    def require_mass(self) -> None:
-        members, masses = self.topology.members, self.structure.masses
-        if not (members.heavy.any() or self.topology.shells.heavy or is_traced(masses) or np.any(masses)):
-            raise self.fields.owner.error("the model has no mass; give a density, a section's mass, or masses")
 
     def points(self, entry: Entry) -> Float[Array, "points 2"]:
         """Pairs whose first numbers do not fall."""

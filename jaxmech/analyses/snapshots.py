@@ -7,7 +7,6 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxmech.analyses.procedure import CONVERGED
 from jaxmech.analyses.quantities import Outputs
 from jaxmech.analyses.values import Describe, ExtendedState, Template, Values
 from jaxmech.errors import Status
@@ -15,6 +14,7 @@ from jaxmech.numerics.arrays import pick
 from jaxmech.numerics.greatest import greatest, greatest_by
 from jaxmech.stepping.balance import Configuration
 from jaxmech.stepping.block import combined
+from jaxmech.stepping.checks import MOST_BEND
 from jaxmech.stepping.laws import Sections
 from jaxmech.stepping.mesh import Mesh, mesh_of
 from jaxmech.stepping.newton import Found
@@ -26,7 +26,6 @@ from jaxmech.structure.structure import Structure
 from jaxmech.structure.topology import Topology
 from jaxmech.tables.blocks import Block, Table
 
-_ACCURATE = 1e-4  # the estimated error of elastic members, past which they get more elements
 _RANGES = ("strain", "stress", "bar_stress")
 
 
@@ -95,13 +94,10 @@ def fibre_tables(results: dict[str, Any]) -> list[Block]:
     return [Table("fibres", headings, rows)] if rows else []
 
 
-def unresolved(coarseness: Array) -> Array:
-    """For an outcome: too coarse a mesh is refined where that is possible, but is no failure."""
-    return jnp.minimum(coarseness / _ACCURATE, 2) * CONVERGED
-
-
-def stopped(structure: Structure, status: Status, mesh: Mesh, found: Found) -> str:
-    """Why a step has failed."""
+def stopped(structure: Structure, status: Status, details: dict[str, Any], found: Found) -> str:
+    """Why a step has failed. `details` hold the `mesh` and its `coarseness`."""
+    mesh, bends = details["mesh"], details["coarseness"].bends
+    folded = mesh.topology.named(bends > MOST_BEND)
     residuals = np.asarray(found.residuals)
     last = residuals[np.isfinite(residuals)][-1:]
     left = f"a force of {last[0]:.3g} is out of balance" if len(last) else "the forces are not finite"
@@ -115,5 +111,6 @@ def stopped(structure: Structure, status: Status, mesh: Mesh, found: Found) -> s
         Status.CRITICAL: "the load is at the critical one, past which the equilibrium is unstable",
         Status.UNRESISTED_MOMENT: "a load acts in a freedom that no member or support resists: a mechanism",
         Status.RIGID_CONFLICT: "a rigid member is forced to deform; give it a finite stiffness",
-        Status.UNRESOLVED: "an element bends too far; raise `refinement`, or the members' `divisions`",
+        Status.UNRESOLVED: f"an element of member {folded} bends too far; raise `refinement`, or its `divisions`",
+        Status.COLLAPSE: f"the structure has collapsed: member {folded} has folded by {MOST_BEND:g} rad at a hinge",
     }.get(status, f"the analysis met {status.reason}")

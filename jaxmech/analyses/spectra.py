@@ -12,6 +12,7 @@ from jaxtyping import Array, Float
 
 from jaxmech.analyses.features import refuse_features
 from jaxmech.analyses.harmonic import magnitudes
+from jaxmech.analyses.masses import read_mass
 from jaxmech.analyses.modes import default_order, find_modes
 from jaxmech.analyses.paths import state_locator
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
@@ -20,18 +21,22 @@ from jaxmech.analyses.state import State
 from jaxmech.analyses.values import ExtendedState, Values
 from jaxmech.elements.axes import FREEDOMS
 from jaxmech.errors import Status
-from jaxmech.numerics import dense, steppers
+from jaxmech.numerics import dense
 from jaxmech.numerics.arrays import is_traced
-from jaxmech.numerics.greatest import greatest
+from jaxmech.numerics.greatest import clipped, greatest
+from jaxmech.numerics.oscillators import peaks
 from jaxmech.numerics.pencil import times
-from jaxmech.structure.inertia import own_inertia, translation
+from jaxmech.structure.inertia import inertia_of, translation
 from jaxmech.structure.refined import Refined
 from jaxmech.structure.refined_recovery import diagrams, recover
 from jaxmech.structure.refinement import Needs
 from jaxmech.structure.structure import Structure, host_lengths
 from jaxmech.tables.blocks import Block, Table
 
-_SUBSTEPS = 10  # to each step of a record, so that peaks between its points are seen
+_POINTS_IN_A_CYCLE = 200  # of a sine, which is taken as linear between them
+_MOST_POINTS = 10**7
+_CLOSE_MODES = 0.9  # the ratio of two periods above which SRSS is wrong for them (EN 1998-1, 4.3.3.3.2)
+_NOTABLE_MASS = 0.01
 
 
 def spectrum(
@@ -56,12 +61,15 @@ def response_spectrum(
     count: int | None = None,
     damping: Mapping[str, Any] | None = None,
     combination: str | None = None,
+    mass: Mapping[str, Any] | None = None,
     outputs: Mapping[str, str] | None = None,
     refinement: int | None = None,
 ) -> ExtendedState:
     """A state of peak magnitudes under a `spectrum` of `{points: [[period, acceleration], ...]}`, or a `record`'s."""
     settings = {"spectrum": spectrum, "record": record, "count": count, "damping": damping, "combination": combination}
-    return RESPONSE_SPECTRUM(structure, direction=direction, outputs=outputs, refinement=refinement, **settings)
+    return RESPONSE_SPECTRUM(
+        structure, direction=direction, mass=mass, outputs=outputs, refinement=refinement, **settings
+    )
 
 
 def _ratio(settings: Settings) -> Any:
@@ -72,58 +80,51 @@ def _ratio(settings: Settings) -> Any:
 
 
 def _record(settings: Settings) -> Plan:
+    """Points with lines between them, and the time `after` them for which the oscillators are followed."""
     fields, signal = settings.fields, settings.signal(settings.fields["record"])
-    own: dict[str, float] = {}
-    if "points" in signal and not is_traced(signal["points"]):
-        when = np.asarray(signal["points"])[:, 0]
-        own = {
-            "dt": max(np.diff(np.unique(when)).min(initial=np.inf) / _SUBSTEPS, when[-1] / 10**6),
-            "duration": when[-1],
-        }
-    if not {"dt", "duration"} <= {*own, *fields}:
-        raise fields["record"].error("has no fixed times of its own; give a file or points, or dt and duration")
     dt, duration = (
-        settings.constant(fields[key], 0, above=True) if key in fields else own[key] for key in ("dt", "duration")
+        settings.constant(fields[key], 0, above=True) if key in fields else math.inf for key in ("dt", "duration")
     )
-    if not 1 <= duration / dt <= 10**7:
-        raise fields["record"].error("must last from 1 to 10⁷ steps")
-    return {"signal": signal, "dt": np.asarray(dt), "steps": math.ceil(duration / dt - 1e-6)}
+    if "points" in signal:
+        return {"points": signal["points"], "scale": signal["scale"], "end": np.asarray(duration)}
+    if "sine" in signal and not is_traced(signal["sine"]) and signal["sine"]:
+        dt = min(dt, max(2 * math.pi / abs(signal["sine"]) / _POINTS_IN_A_CYCLE, duration / _MOST_POINTS))
+    if duration == math.inf or ("sine" in signal and dt == math.inf):
+        raise fields["record"].error("has no fixed times of its own; give a file or points, or dt and duration")
+    if duration / dt > _MOST_POINTS * (1 + 1e-9):
+        raise fields["record"].error("must last at most 10⁷ steps")
+    steps = math.ceil(duration / dt) if "sine" in signal else 1
+    return {"signal": signal, "end": np.asarray(duration), "steps": steps}
 
 
-def _peaks(record: Plan, omega: Float[Array, " n"], ratio: Array) -> Float[Array, "3 n"]:
-    """The largest relative displacement and velocity, and total acceleration, by exact steps."""
-    system = steppers.Oscillators(omega**2, 2 * ratio * omega)
-    advance, load = (
-        steppers.exact(system, record["dt"]),
-        -signal_at(record["signal"], record["dt"] * np.arange(record["steps"] + 1)),
-    )
-
-    def step(carry: tuple, loads: tuple) -> tuple[tuple, None]:
-        motion = advance(carry[0], *loads)
-        sizes = jnp.abs(jnp.stack([motion.u, motion.v, motion.a - loads[1]]))
-        return (motion, greatest(jnp.stack([carry[1], sizes]))), None
-
-    rest = jnp.zeros_like(omega)
-    return jax.lax.scan(step, (system.moving(rest, rest, load[0]), jnp.zeros((3, len(omega)))), (load[:-1], load[1:]))[
-        0
-    ][1]
+def _ground(record: Plan) -> tuple[Float[Array, "points 2"], Float[Array, ""]]:
+    """From time 0 to the end, and the time that is left after its last point."""
+    if "signal" in record:
+        times = record["end"] * np.linspace(0, 1, record["steps"] + 1)
+        return jnp.stack([times, signal_at(record["signal"], times)], axis=1), jnp.zeros(())
+    times, values = record["points"].T
+    within = clipped(times, 0, record["end"])
+    values = jnp.where(within == times, values, jnp.interp(within, times, values, 0, 0))
+    return jnp.stack([within, record["scale"] * values], axis=1), record["end"] - within[-1]
 
 
 def _read_spectrum(settings: Settings) -> Plan:
-    periods = settings.numbers(settings.fields["periods"], 0, above=True)
+    periods = settings.numbers(settings.fields["periods"], 0)
     return {"record": _record(settings), "periods": periods, "ratio": _ratio(settings), "refinement": 4}
 
 
 def _solve_spectrum(structure: Structure, _: Array, plan: Plan) -> Outcome:
-    omega = 2 * math.pi / plan["periods"]
-    u, v, a = _peaks(plan["record"], omega, plan["ratio"])
+    """An oscillator of period 0 moves with the ground."""
+    vibrates, (ground, after) = plan["periods"] > 0, _ground(plan["record"])
+    omega, of_ground = 2 * math.pi / jnp.where(vibrates, plan["periods"], 1), greatest(jnp.abs(ground[:, 1]))
+    u, v, a = peaks(ground, omega, plan["ratio"], after) * vibrates
     columns = {
         "period": plan["periods"],
         "displacement": u,
         "velocity": v,
-        "acceleration": a,
+        "acceleration": jnp.where(vibrates, a, of_ground),
         "pseudo_velocity": omega * u,
-        "pseudo_acceleration": omega**2 * u,
+        "pseudo_acceleration": jnp.where(vibrates, omega**2 * u, of_ground),
     }
     return Outcome(
         Values.of(structure, {(name, None): values for name, values in columns.items()}, _describe_spectrum), []
@@ -137,7 +138,7 @@ def _describe_spectrum(results: dict[str, Any]) -> list[Block]:
 def _read_response(settings: Settings) -> Plan:
     refuse_features(settings.topology, "response_spectrum", settings.fields.owner)
     fields, topology, count = settings.fields, settings.topology, settings.count("count", 12)
-    settings.require_mass()
+    read_mass(settings)
     axes = FREEDOMS[topology.dimensions][: topology.dimensions]
     plan: Plan = {
         "axis": axes.index(fields["direction"].keyword("direction", axes)),
@@ -160,13 +161,14 @@ def _read_response(settings: Settings) -> Plan:
 
 def _solve_response(structure: Structure, _: Array, plan: Plan) -> Outcome:
     refined = Refined(structure, Needs(plan["refinement"], inertia=True))
-    inertia, ratio = own_inertia(structure, refined), plan["ratio"]
+    inertia, ratio = inertia_of(structure, refined), plan["ratio"]
     mass = inertia.blocks(refined)
     modes = find_modes(refined, refined.terms, mass, plan["count"], Status.MECHANISM, split=True)
     omega = jnp.sqrt(modes.values)
     period, covered = 2 * math.pi / omega, modes.exists[0]
     if "record" in plan:
-        acceleration = modes.values * _peaks(plan["record"], omega, ratio)[0]
+        ground, after = _ground(plan["record"])
+        acceleration = modes.values * peaks(ground, omega, ratio, after, orders=1)[0]
     else:
         periods, values = plan["points"].T
         acceleration = plan["scale"] * jnp.interp(period, periods, values)
@@ -199,7 +201,9 @@ def _solve_response(structure: Structure, _: Array, plan: Plan) -> Outcome:
     )
     details = {
         "exists": modes.exists,
-        "share": jnp.sum(share),
+        "shares": share,
+        "periods": period,
+        "srss": not plan["cqc"],
         "longest": period[0],
         "shortest": jnp.min(jnp.where(modes.exists, period, jnp.inf)),
     }
@@ -208,12 +212,16 @@ def _solve_response(structure: Structure, _: Array, plan: Plan) -> Outcome:
 
 
 def _finish_response(result: ExtendedState, details: dict[str, Any]) -> ExtendedState:
-    short = details["share"] < 0.9 and details["exists"].all()
-    cautions = (
-        f"the modes hold only {100 * details['share']:.0f} % of the mass in this direction; raise `count`",
-    ) * bool(short)
+    shares, cautions = details["shares"], []
+    if shares.sum() < 0.9 and details["exists"].all():
+        cautions.append(f"the modes hold only {100 * shares.sum():.0f} % of the mass in this direction; raise `count`")
+    notable = np.flatnonzero(shares > _NOTABLE_MASS)
+    close = np.flatnonzero(details["periods"][notable[1:]] > _CLOSE_MODES * details["periods"][notable[:-1]])
+    if details["srss"] and len(close):
+        first, second = notable[close[0] : close[0] + 2] + 1
+        cautions.append(f"modes {first} and {second} have close periods, for which `srss` is wrong; use `cqc`")
     return dataclasses.replace(
-        result, extra=dataclasses.replace(result.extra.shortened(details["exists"].sum()), cautions=cautions)
+        result, extra=dataclasses.replace(result.extra.shortened(details["exists"].sum()), cautions=tuple(cautions))
     )
 
 
@@ -237,7 +245,7 @@ SPECTRUM = Procedure(
     shells=True,
 )
 RESPONSE_SPECTRUM = Procedure(
-    ("direction", "spectrum", "record", "count", "damping", "combination", "outputs"),
+    ("direction", "spectrum", "record", "count", "damping", "combination", "mass", "outputs"),
     _read_response,
     _solve_response,
     required=("direction",),

@@ -38,6 +38,8 @@ class State(Result):
 
     response: Response
     diagrams: Diagrams
+    # Where the response is of magnitudes: the signed parts of its values at nodes and links, on a first axis.
+    parts: Response | None = eqx.field(default=None, kw_only=True)
 
     def _own_warnings(self) -> tuple[str, ...]:
         if not self.topology.shells.triangle.any() or self.coordinates is None or is_traced(self):
@@ -58,6 +60,20 @@ class State(Result):
 
     def take(self, field: Path, places: tuple[int, ...], at: Float[Array, " places"] | None) -> Float[Array, " places"]:
         return pick(_field(self, field), np.array(places)) if at is None else _at(self, field, places, at)
+
+    def take_parts(
+        self, field: Path, places: tuple[int, ...], at: Float[Array, " places"] | None
+    ) -> Float[Array, "places parts"] | None:
+        """The signed parts of what `take` gives; None if it has none."""
+        if self.parts is None or not (self.superposes(field) or (at is not None and field[1] != "stress")):
+            return None
+
+        def signed(response: Response) -> Array:
+            common = self.topology, None, self.parameters, self.mass, self.status
+            return State(*common, response, Diagrams(**vars(self.diagrams))).take(field, places, at)
+
+        curves = {name: jnp.swapaxes(curve, 0, 1) for name, curve in self.response.curves.items()}
+        return jax.vmap(signed, out_axes=1)(self.parts._replace(curves=curves, shells=self.response.shells))
 
     @staticmethod
     def superposes(field: Path) -> bool:

@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import jax
@@ -22,6 +21,7 @@ from jaxmech.numerics.arrays import is_traced, pick
 from jaxmech.numerics.chunking import in_cache
 from jaxmech.numerics.compiling import ONCE, compiled
 from jaxmech.structure import diagnosis, recovery
+from jaxmech.structure.case_loads import CaseLoads, by_case
 from jaxmech.structure.diagrams import Diagrams
 from jaxmech.structure.equations import Equations, equations
 from jaxmech.structure.equilibrium import Faults, equilibrium
@@ -49,16 +49,17 @@ def static(
     if names is not None:
         # With no case there is still a structure to check.
         factors = (jnp if is_traced(factors) else np).stack(factors or [np.zeros(structure.loads.factors.shape[1])])
-    state = dataclasses.replace(checked(structure, factors), outputs=outputs)  # type: ignore[arg-type]
+    apart = by_case(structure, [structure.cases.index(name) for name in names or ()], factors)
+    state = dataclasses.replace(checked(structure, factors, apart), outputs=outputs)  # type: ignore[arg-type]
     return state if names is None else States(names, state)
 
 
-def checked(structure: Structure, case: Any) -> State:
-    """With concrete values a failure raises. `case` may be the factors of several."""
+def checked(structure: Structure, case: Any, apart: tuple[Structure, Array, CaseLoads] | None = None) -> State:
+    """With concrete values a failure raises. `case` may be the factors of several, and `apart` the same `by_case`."""
     factors = case if np.ndim(case) else case_factors(structure, case)
-    if is_traced(structure) and structure.equations is None and structure.topology.pattern.many:
+    if not apart and is_traced(structure) and structure.equations is None and structure.topology.pattern.many:
         return in_cache(solve_static, _stiffness_of, structure, factors)[0]
-    state, faults = solve_static(structure, factors)
+    state, faults = solve_static(*apart or (structure, factors))
     if not is_traced(state):
         for index in np.argwhere(np.asarray(state.status))[:1]:
             found = Faults(*(np.asarray(flags)[tuple(index)] for flags in faults))
@@ -74,17 +75,16 @@ def _stiffness_of(structure: Structure, factors: Any) -> Any:
 
 
 @compiled(most=ONCE)  # a large one spends its time in LAPACK
-def solve_static(structure: Structure, factors: Float[Array, "*cases load_cases"]) -> tuple[State, Faults]:
-    if structure.topology.one_way and structure.engaged is None:
-        one = partial(_with_slack, structure)
-    else:
-        one = partial(_state, structure, equations(structure))
-    return jax.vmap(one)(factors) if factors.ndim == 2 else one(factors)
+def solve_static(
+    structure: Structure, factors: Float[Array, "*cases load_cases"], loads: CaseLoads | None = None
+) -> tuple[State, Faults]:
+    system = None if structure.topology.one_way and structure.engaged is None else equations(structure)
 
+    def one(factors: Array, loads: CaseLoads | None) -> tuple[State, Faults]:
+        loaded = slackened(structure if loads is None else loads.on(structure), factors)
+        return _state(loaded, system or equations(loaded), factors)
 
-def _with_slack(structure: Structure, factors: Array) -> tuple[State, Faults]:
-    structure = slackened(structure, factors)
-    return _state(structure, equations(structure), factors)
+    return jax.vmap(one)(factors, loads) if factors.ndim == 2 else one(factors, loads)
 
 
 def _state(structure: Structure, system: Equations, factors: Array) -> tuple[State, Faults]:

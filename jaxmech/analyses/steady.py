@@ -1,7 +1,7 @@
 """The steady response at any frequency, from the modes and the exact static responses.
 
 The response has a part for the forces, one for any settlements, and one for a pair of forces at each link. The links'
-parts stand for their dashpots, which couple the modes, and take back the damping that stiffness gives their springs.
+parts stand for their dashpots, which couple the modes, and take back what a plain `rayleigh` gives their springs.
 """
 
 import dataclasses
@@ -18,10 +18,10 @@ from jaxmech.analyses.modes import find_modes, loaded
 from jaxmech.errors import Status
 from jaxmech.numerics import dense
 from jaxmech.numerics.arrays import pick
-from jaxmech.structure.inertia import own_inertia
+from jaxmech.structure.inertia import inertia_of
 from jaxmech.structure.recovery import Response
 from jaxmech.structure.refined import Refined
-from jaxmech.structure.refined_recovery import as_series, recover
+from jaxmech.structure.refined_recovery import as_series, misfit, recover
 from jaxmech.structure.refinement import Needs
 from jaxmech.structure.structure import Structure
 
@@ -36,7 +36,7 @@ class Steady:
     def __init__(self, structure: Structure, factors: Array, order: int, damping: dict[str, Any]) -> None:
         self.structure, self.refined = structure, Refined(structure, Needs(order, inertia=True))
         refined, links = self.refined, structure.topology.links
-        self.inertia, self.damped = own_inertia(structure, refined), bool(damping) or bool(links.damped.any())
+        self.inertia, self.damped = inertia_of(structure, refined), bool(damping) or bool(links.damped.any())
         whole = refined.plan.size <= ALL_MODES
         count, mass = modes_needed(damping, refined.plan.size if whole else 4 * order), self.inertia.blocks(refined)
         self.modes = modes = find_modes(refined, refined.terms, mass, count, Status.STIFFNESS_CONTRAST, split=True)
@@ -51,7 +51,8 @@ class Steady:
             for state, fields in zip(self.states, self.fields, strict=True)
         ]
         parts = jax.tree.map(lambda *each: jnp.stack(each), *parts)
-        self.coupled = bool(links) and self.damped
+        self.spares_links = "rayleigh" in damping
+        self.coupled = bool(links.damped.any() or (links and self.spares_links))
         if self.coupled:
             self.pairs, self.opened, more = jax.vmap(self._pair)(jnp.eye(len(links)))
             parts = jax.tree.map(lambda *each: jnp.concatenate(each), parts, more)
@@ -86,21 +87,20 @@ class Steady:
         halves = (
             jnp.stack([z.real, z.imag][: 1 + self.damped]) for z in (sizes * scales, sizes * rates, sizes @ excess)
         )
-        response, x = jax.vmap(self._part)(*halves)
+        response, x, added = jax.vmap(self._part)(*halves)
+        unresolved = misfit(self.structure, refined, x, added, response)
         if self.coupled:
             response = self._with_dashpots(omega, response)
-        unresolved = sum(map(refined.unresolved, x)) / sum(
-            refined.energy(one, field) for one in x for field in self.fields
-        )
         return response, jnp.any(modes.exists & (jnp.abs(resistance) < _RESONANT * modes.values)), unresolved
 
-    def _part(self, scales: Array, rates: Array, excess: Array) -> tuple[Response, Array]:
+    def _part(self, scales: Array, rates: Array, excess: Array) -> tuple[Response, Array, Response]:
+        """Also the unknowns that inertia adds to the static responses, and their own response."""
         refined = self.refined
         loads = self.inertia.loads(refined.fields(excess), refined.at_nodes(excess))
         loads = jax.tree.map(lambda own, more: own + jnp.tensordot(rates, more, 1), loads, self.pushes)
         x = self.modes.pencil.factor.apply(refined.force(*loads))
         added = recover(self.structure, refined, x, *loads)
-        return jax.tree.map(lambda a, b: jnp.tensordot(scales, a, 1) + b, self.statics, added), x
+        return jax.tree.map(lambda a, b: jnp.tensordot(scales, a, 1) + b, self.statics, added), x, added
 
     def _pair(self, sizes: Float[Array, " links"]) -> tuple[Array, Array, Any]:
         """Forces that stretch the links; the movement under those at free nodes, its response and its inertia."""
@@ -122,7 +122,7 @@ class Steady:
         assert links is not None
         static = self.statics.links[:, 1].T
         stretches = static * scales + self.opened @ self.forces.T * rates + self.forces[own:] @ excess.T
-        spared = 1j * omega * self.damping.of_stiffness * links.spring
+        spared = 1j * omega * self.damping.of_stiffness * links.spring * self.spares_links
         impedance = 1j * omega * links.dashpot - spared
         driven = -impedance * jnp.sum(stretches[:, :own], axis=1) - spared * jnp.sum(static[:, 1:own], axis=1)
         forces = dense.solve(jnp.eye(len(driven)) + impedance[:, None] * stretches[:, own:], driven)

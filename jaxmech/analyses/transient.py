@@ -11,10 +11,11 @@ from jaxtyping import Array, Float
 
 from jaxmech.analyses.damping import NO_SUCH_MODE
 from jaxmech.analyses.histories import describe_histories, histories
+from jaxmech.analyses.history_review import review_history
 from jaxmech.analyses.instant import Instant
 from jaxmech.analyses.integration import choose_coordinates, stepper
 from jaxmech.analyses.moving.crossing import crossing_at, crossing_factors
-from jaxmech.analyses.nonlinear_transient import explain_nonlinear, solve_nonlinear
+from jaxmech.analyses.nonlinear_transient import explain_nonlinear, finish_nonlinear, solve_nonlinear
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
 from jaxmech.analyses.quantities import RATES
 from jaxmech.analyses.settings import signal_at
@@ -26,11 +27,13 @@ from jaxmech.errors import Status
 from jaxmech.numerics import steppers
 from jaxmech.numerics.pencil import times
 from jaxmech.numerics.solver import Factor
-from jaxmech.structure.inertia import load_force, own_inertia, translation
+from jaxmech.structure.inertia import carried_inside, inertia_of, load_force, translation
 from jaxmech.structure.refined import Refined
 from jaxmech.structure.refined_recovery import as_series, diagrams, recover
 from jaxmech.structure.refinement import Needs
 from jaxmech.structure.structure import Structure
+
+_FEWEST_SHAPES = 4
 
 
 def transient(
@@ -44,6 +47,7 @@ def transient(
     moving: Mapping[str, Any] | None = None,
     initial: Mapping[str, Any] | None = None,
     damping: Mapping[str, Any] | None = None,
+    mass: Mapping[str, Any] | None = None,
     method: str | None = None,
     beta: float | None = None,
     gamma: float | None = None,
@@ -68,7 +72,7 @@ def transient(
     }
     scheme |= {"preload": preload, "large": large, "tolerance": tolerance, "iterations": iterations}
     return TRANSIENT(
-        structure, dt=dt, duration=duration, outputs=outputs, refinement=refinement, **excitation, **scheme
+        structure, dt=dt, duration=duration, outputs=outputs, mass=mass, refinement=refinement, **excitation, **scheme
     )
 
 
@@ -77,8 +81,9 @@ def _solve(structure: Structure, _: Array, plan: Plan) -> Outcome:
 
 
 def _solve_linear(structure: Structure, plan: Plan) -> Outcome:
-    topology, refined = structure.topology, Refined(structure, Needs(plan["refinement"], inertia=True))
-    pattern, inertia, dt = refined.pattern, own_inertia(structure, refined), plan["dt"]
+    topology, needs = structure.topology, Needs(max(plan["refinement"], _FEWEST_SHAPES), inertia=True)
+    refined = Refined(structure, needs, plan["coarser"])
+    pattern, inertia, dt = refined.pattern, inertia_of(structure, refined), plan["dt"]
     mass, crossed = inertia.blocks(refined), crossing_factors(structure, plan["crossing"])
     cases = len(crossed) + len(plan["loads"])
     factor = Factor(pattern, refined.terms)
@@ -162,7 +167,7 @@ def _solve_linear(structure: Structure, plan: Plan) -> Outcome:
             cautions=(*remarks, *plan["outputs"].notes),
         ),
         failures,
-        details=details,
+        details=details | {"history": history, "unknowns": refined.plan.size},
     )
 
 
@@ -178,8 +183,7 @@ def _carried(structure: Structure, refined: Refined, factor: Factor, motion: dic
 def _initial(structure: Structure, refined: Refined, factor: Factor, given: dict[str, Any]) -> tuple[Array, Array]:
     rest = jnp.zeros(refined.pattern.size)
     u, v = (
-        refined.from_nodes(given[k]) * refined.pattern.free if k in given else rest
-        for k in ("displacements", "velocities")
+        carried_inside(structure, refined, given[k]) if k in given else rest for k in ("displacements", "velocities")
     )
     return (u + factor.apply(load_force(structure, refined, given["case"])) if "case" in given else u), v
 
@@ -210,6 +214,8 @@ TRANSIENT = Procedure(
         "frequency, omega {omega:.6g}; shorten dt, give `modes`, or use newmark",
         Status.NO_ANSWER: NO_SUCH_MODE,
     },
+    finish=finish_nonlinear,
     explain=explain_nonlinear,
+    review=review_history,
     shells=True,
 )

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxmech.analyses.features import features, refuse_shells
+from jaxmech.analyses.masses import read_mass
 from jaxmech.analyses.moving.crossing import read_crossing
 from jaxmech.analyses.paths import state_locator
 from jaxmech.analyses.procedure import Plan
@@ -33,6 +34,7 @@ KEYS = (
     "moving",
     "initial",
     "damping",
+    "mass",
     "method",
     "beta",
     "gamma",
@@ -58,8 +60,8 @@ _MOST_STEPS = 10**7
 
 
 def read_transient(settings: Settings) -> Plan:
+    read_mass(settings)
     fields, topology = settings.fields, settings.topology
-    settings.require_mass()
     dt, duration = (settings.constant(fields[key], 0, above=True) for key in ("dt", "duration"))
     if not 1 - 1e-9 <= duration / dt <= _MOST_STEPS:
         raise fields["duration"].error(f"is {duration / dt:.3g} steps of dt; it must be from 1 to {_MOST_STEPS}")
@@ -73,6 +75,10 @@ def read_transient(settings: Settings) -> Plan:
         "modes": settings.count("modes", 0),
         "outputs": settings.outputs(_moving_locator(settings) if cause else _locator(settings), required=True),
         "refinement": 8,
+        "coarsest": 1,
+        # 1 in the trials of `review_history`.
+        "coarser": np.zeros(()),
+        "slower": np.zeros(()),
     }
     plan["crossing"] = read_crossing(settings, fields["moving"], plan["outputs"]) if "moving" in fields else None
     for name, signal in fields["loads"].named().items():
@@ -97,7 +103,7 @@ def _why_nonlinear(settings: Settings) -> str:
     found += [
         "`energy`" for entry in fields["outputs"].named().values() if re.search(r"(?<![\w.])energy\.", str(entry.value))
     ]
-    if settings.topology.links and {"rayleigh", "modes"} & set(settings.damping()):
+    if settings.topology.links and "rayleigh" in settings.damping():
         found.append("links that Rayleigh damping must spare")
     return found[0] if found else ""
 
@@ -120,8 +126,16 @@ def _nonlinear(settings: Settings, plan: Plan, cause: str) -> Plan:
         "large": settings.flag("large"),
         "limits": read_limits(settings),
         "refinement": default_elements(settings.topology),
-        "coarsest": 1,
+        "may_refine": "refinement" not in fields,
     }
+
+
+def scheme_constants(plan: Plan) -> dict[str, Any]:
+    """With `slower` 1, the periods have twice their error. That of Newmark's is in proportion to β − 1/12."""
+    constants = plan["constants"]
+    if plan["method"] == "wilson":
+        return constants | {"theta": constants["theta"] + 0.3 * plan["slower"]}
+    return constants | {"beta": constants["beta"] + abs(constants["beta"] - 1 / 12) * plan["slower"]}
 
 
 def moving_templates(topology: Topology) -> tuple[Template, ...]:

@@ -100,6 +100,15 @@ class ExtendedState(State):
         return [*self.extra.blocks(), *super().blocks()]
 
 
+def cautioned(result: Any, cautions: tuple[str, ...]) -> Any:
+    """`Values` or an `ExtendedState`, with these warnings too."""
+    if not cautions:
+        return result
+    if isinstance(result, ExtendedState):
+        return dataclasses.replace(result, extra=cautioned(result.extra, cautions))
+    return dataclasses.replace(result, cautions=(*result.cautions, *cautions))
+
+
 def named_locator(templates: tuple[Template, ...], otherwise: Locate) -> Locate:
     """For arrays without lists, before they are computed."""
     shapes = [(0,) * len(template) for template in templates]

@@ -49,6 +49,11 @@ class Builder:
     def mass(self, node: Any, mass: Any, /) -> Self:
         return self._add("masses", node, mass)
 
+    def mass_source(self, case: Any, /, *, g: Any) -> Self:
+        """The downward loads of this case or combination, over `g`, are mass in every dynamic analysis."""
+        self._model["mass_source"] = {"case": case, "g": g}
+        return self
+
     def link(self, name: Any, /, *nodes: Any, **settings: Any) -> Self:
         """Between two nodes, or from one to the ground."""
         return self._add("links", name, {"nodes": list(nodes), **settings})

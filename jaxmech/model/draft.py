@@ -22,10 +22,10 @@ from jaxmech.model.section_data import tabulate_sections
 from jaxmech.model.shell_loads import ShellLoads
 from jaxmech.model.shells import read_shells, tabulate_shells
 from jaxmech.model.strengths import tabulate_strengths
-from jaxmech.model.supports import read_masses, read_supports
+from jaxmech.model.supports import read_mass_source, read_masses, read_supports
 from jaxmech.numerics.shared import shared
-from jaxmech.numerics.symbolic import is_zero, nominal, table
-from jaxmech.structure.free_movement import floats, free_rotations
+from jaxmech.numerics.symbolic import Expression, is_zero, nominal, table
+from jaxmech.structure.free_movement import floats, free_rotations, spring_joints
 from jaxmech.structure.structure import Structure
 from jaxmech.structure.topology import Topology
 
@@ -67,6 +67,9 @@ def draft(scope: Scope, fields: Fields, catalogues: Catalogues, units: dict[str,
     free = free_rotations(
         len(nodes.points), member_kinds, support_kinds, member_axes, support_axes, link_kinds, shell_kinds.nodes
     )
+    varied = (_varied(springs) for springs in (member_numbers.joints, supports.springs))
+    turned = np.append(shell_kinds.nodes, link_kinds.ends[:, link_kinds.moves[dimensions:].any(axis=0)])
+    mass_case, mass_gravity = read_mass_source(scope, fields["mass_source"], cases)
     grounded = not (members or shells) or bool(np.any(link_kinds.ends[0] == link_kinds.ends[1]))
     masses = masses | absorbers  # these have no weight
 
@@ -87,6 +90,8 @@ def draft(scope: Scope, fields: Fields, catalogues: Catalogues, units: dict[str,
         floats=not grounded and floats(points, member_kinds, support_kinds, member_axes, support_axes),
         hinged=free.hinged,
         gauges=free.gauges,
+        spring_joints=spring_joints(member_kinds, support_kinds, *varied, turned),
+        mass_case=mass_case,
         cautions=(),  # some come from the topology itself
         **load_kinds,
     )
@@ -105,6 +110,7 @@ def draft(scope: Scope, fields: Fields, catalogues: Catalogues, units: dict[str,
         "strengths": strengths,
         "masses": table([masses.get(node, [0.0] * width) for node in range(len(nodes.points))], width),
         "gauges": free.directions,
+        "mass_gravity": mass_gravity,
         "parameters": table(list(scope.symbols.values())),
         "valid": table(list(scope.conditions)),
     }
@@ -126,6 +132,11 @@ def _read_members(reader: MemberReader, entry: Entry) -> list[Member]:
         count += sum(bar.divisions for bar in bars)
         require_at_most(entry, count, MOST_ELEMENTS, "elements")
     return members
+
+
+def _varied(array: Any) -> np.ndarray:
+    """Which entries are expressions of the parameters."""
+    return np.vectorize(lambda entry: isinstance(entry, Expression), [bool])(array)
 
 
 def _stand_in(array: Any) -> Any:

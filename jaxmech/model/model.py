@@ -29,7 +29,7 @@ from jaxmech.structure.structure import Structure
 FORMAT = 1
 _KEYS = (
     *("format", "title", "units", "parameters", "materials", "sections", "generate", "nodes", "members", "shells"),
-    *("groups", "supports", "masses", "links", "absorbers", "loads", "combinations", "analyses"),
+    *("groups", "supports", "masses", "mass_source", "links", "absorbers", "loads", "combinations", "analyses"),
 )
 _UNITS = ("force", "length", "mass", "time", "temperature")
 

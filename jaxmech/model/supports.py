@@ -68,6 +68,14 @@ def read_masses(scope: Scope, entry: Entry, nodes: Nodes) -> dict[int, list[Scal
     return masses
 
 
+def read_mass_source(scope: Scope, entry: Entry, cases: tuple[str, ...]) -> tuple[int | None, np.ndarray | None]:
+    """The place of the case whose downward loads are mass, and g."""
+    if entry.value is None:
+        return None, None
+    fields = entry.fields(("case", "g"), ("case", "g"))
+    return cases.index(fields["case"].choice("case", cases)), table([scope.positive(fields["g"])])
+
+
 def _with_groups(entry: Entry, nodes: Nodes, groups: dict[str, Group]) -> dict[int, Entry]:
     """In the order of the nodes. One that is in several supports is fixed in whatever any of them fixes."""
     found: dict[int, Entry] = {}

@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxmech.numerics import frontal_kernel, samples_kernel, signed_kernel
-from jaxmech.numerics.arrays import column, symmetric_pairs
+from jaxmech.numerics.arrays import column, symmetric_pairs, total
 from jaxmech.numerics.ordering import eliminate
 from jaxmech.numerics.packing import pack
 from jaxmech.numerics.schedule import Schedule
@@ -27,6 +27,7 @@ class Pattern(Connectivity):
     """A matrix whose unknowns come in equal blocks, of which only the `free` are solved for.
 
     `kin` labels the columns of `free`: unknowns of a block with one label have the same unit.
+    The term at the place `supports` holds single unknowns, and so does not count in their kin's stiffness.
     `single` factors one matrix, and `signed` one that is indefinite. `many` factors a batch, and is None where the
     matrix is too large to gain by it.
     """
@@ -37,9 +38,10 @@ class Pattern(Connectivity):
         kin: Int[np.ndarray, " width"],
         unknowns: Sequence[Int[np.ndarray, "unknowns elements"]],
         across_samples: bool = True,
+        supports: int | None = None,
     ) -> None:
         super().__init__(free.size, unknowns)
-        self.free = free.ravel()
+        self.free, self.width, self.supports = free.ravel(), free.shape[1], supports
         self.kin = (np.arange(len(free))[:, None] * (kin.max() + 1) + kin).ravel()
         width, live = max(int(free.sum(axis=1).max()), 1), free.any(axis=1)
         vertex = np.where(live, np.cumsum(live) - 1, -1)
@@ -56,6 +58,11 @@ class Pattern(Connectivity):
         ):
             self.many = Method(self, samples_kernel, samples_kernel.schedule(fronts, width), *places)
 
+    def holding(self, held: Bool[np.ndarray, " size"]) -> "Pattern":
+        """The same matrix, with these unknowns not free either."""
+        free = (self.free & ~held).reshape(-1, self.width)
+        return Pattern(free, self.kin[: self.width], self.unknowns, False, self.supports)
+
     def packed(self, terms: Sequence[Any]) -> list[Any]:
         """An unknown that is not free is kept if it has kin that are, for their `scale`."""
         needed = np.isin(self.kin, self.kin[self.free])
@@ -65,10 +72,12 @@ class Pattern(Connectivity):
         pairs = zip(terms, self.unknowns, strict=True)
         return Connectivity(self.size, [index if t.rows is None else index[list(t.unknowns)] for t, index in pairs])
 
-    def scale(self, diagonal: Float[Array, "size *samples"]) -> Float[Array, "size *samples"]:
-        """What counts as stiff for each unknown, in its own unit."""
+    def scale(
+        self, diagonal: Float[Array, "size *samples"], springs: Float[Array, "size *samples"] | float = 0.0
+    ) -> Float[Array, "size *samples"]:
+        """What counts as stiff for each unknown, in its own unit. `springs` is the diagonal of `supports`, apart."""
         diagonal = jnp.abs(diagonal)  # compression can make it negative at an unknown that is not free
-        return diagonal + _KIN_SHARE * gather(add_at(jnp.zeros_like(diagonal), self.kin, diagonal), self.kin)
+        return diagonal + springs + _KIN_SHARE * gather(add_at(jnp.zeros_like(diagonal), self.kin, diagonal), self.kin)
 
 
 class Method:
@@ -83,7 +92,7 @@ class Method:
         self.row_of[pattern.free] = schedule.row_of[vertex] * schedule.width + slot
 
     def factor(self, terms: Sequence[Term]) -> tuple[Any, Float[Array, "size *samples"]]:
-        """The kernel's factor, and the diagonal of the matrix."""
+        """The kernel's factor, and the `scale` of the matrix."""
         schedule, packed = self.schedule, self.pattern.packed(terms)
         halves, connectivity = [_half(term) for term in packed], self.pattern.of_packed(packed)
         samples = jnp.broadcast_shapes(*(half.shape[3:] for half in halves))
@@ -93,7 +102,12 @@ class Method:
             entries = add_at(entries, schedule.pair_addresses(self.row_of[index], *symmetric_pairs(len(index))), half)
         # Last, or the compiler would fold the whole array into a constant.
         entries = add_at(entries, schedule.entry_addresses(padding, padding), jnp.ones(()))
-        return self.kernel.factor(schedule, entries), connectivity.scatter([half[0] for half in halves])
+        shares = [
+            add_at(jnp.zeros((connectivity.size, *samples)), index, half[0])
+            for half, index in zip(halves, connectivity.unknowns, strict=True)
+        ]
+        springs = 0.0 if self.pattern.supports is None else shares.pop(self.pattern.supports)
+        return self.kernel.factor(schedule, entries), self.pattern.scale(total(shares), springs)
 
     @partial(jax.jit, static_argnums=0)
     def substitute(self, panels: Any, b: Float[Array, "size *samples"]) -> Float[Array, "size *samples"]:

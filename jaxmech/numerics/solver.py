@@ -96,8 +96,8 @@ def _factor(pattern: Pattern, terms: list[Term]) -> tuple[tuple[Any, Any], Array
     """
 
     def run(method: Method, terms: list[Term]) -> tuple[Any, Array]:
-        panels, diagonal = method.factor(terms)
-        return panels, _softness(method, panels, pattern.scale(diagonal))
+        panels, scale = method.factor(terms)
+        return panels, _softness(method, panels, scale)
 
     def unused(method: Method) -> Any:
         return [tuple(jnp.full(shape, jnp.nan) for shape in stage) for stage in method.kernel.shapes(method.schedule)]

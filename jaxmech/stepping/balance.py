@@ -103,7 +103,8 @@ def attempt(problem: Problem, unknowns: Float[Array, " all"], memos: dict[str, A
         measures[name], velocity = start.measures[name] + changes[name], None
         if timing is not None and name in timing.expected:
             velocity = timing.expected[name][0] + timing.of_velocity * changes[name]
-        change, memo = Change(measures[name], changes[name], velocity, timing), memos and memos[name]
+        change = Change(measures[name], changes[name], velocity, timing, start.forces[name].restoring)
+        memo = memos and memos[name]
         forces[name], resistances[name] = block.respond(change, name, sizes, start.history[name], memo)
 
     shares = pull({name: parts.sum for name, parts in forces.items()})

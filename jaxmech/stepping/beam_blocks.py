@@ -11,15 +11,17 @@ from jaxtyping import Array, Float
 
 from jaxmech.elements.axes import ACTIONS
 from jaxmech.elements.corotational import axis_shapes
+from jaxmech.numerics import legendre
 from jaxmech.numerics.arrays import pick, sum_by, transpose
 from jaxmech.stepping.beam_loads import beam_loads, imposed_strains
 from jaxmech.stepping.beams import Beams
-from jaxmech.stepping.block import Block, diagonal
+from jaxmech.stepping.block import Block, Matrix, diagonal
 from jaxmech.stepping.laws import Sections
 from jaxmech.stepping.mesh import WEIGHTS
-from jaxmech.structure import member_loads
+from jaxmech.structure import member_loads, recovery
 from jaxmech.structure.bars import Bars, penalty, stiffness_range
 from jaxmech.structure.fibre_sections import fibre_groups
+from jaxmech.structure.load_mass import load_mass
 from jaxmech.structure.structure import Structure
 
 _PRODUCTS = axis_shapes().T @ (1 / (1 + np.add.outer(np.arange(4), np.arange(4)))) @ axis_shapes()
@@ -52,24 +54,45 @@ def beam_blocks(
         couples = jnp.pad(loads["slips"], [(0, 0), (len(own), 0), (0, 0)])[:, None] if "slips" in loads else None
         blocks["springs"] = Block(springs, viscous=viscous, loads=couples)
 
-    mass = pick(members.mass, owner) if mesh.inertia and kinds.heavy.any() else None
+    on_axis, on_zones = _masses(structure, bars) if mesh.inertia and topology.inertial.any() else (None, None)
     carried, across = transpose(beams.axes), np.eye(dimensions)[-1][:, None]
-    along = _PRODUCTS[:, :, None, None] * beams.length
-    if loads or mass is not None or kinds.bedded.any():
+    may_be_taut = mesh.inertia and mesh.large and mesh.straight.any()  # and then damped across its axis
+    if loads or on_axis is not None or kinds.bedded.any() or may_be_taut:
+        along = _PRODUCTS[:, :, None, None] * beams.length
         blocks["axis"] = Block(
             along * across * pick(members.bed, owner) if kinds.bedded.any() else None,
-            mass=None if mass is None else along * mass,
+            mass=on_axis,
             carried=jnp.stack([carried, carried, 0 * carried, 0 * carried], axis=1),
             loads=loads.get("axis"),
         )
-    if beams.arms is not None and (loads or mass is not None):
-        zones = jnp.tile(jnp.abs(beams.arms[0]), (dimensions, 1))
+    if beams.arms is not None and (loads or on_zones is not None):
         blocks["zones"] = Block(
-            mass=None if mass is None else _PRODUCTS[:2, :2, None, None] * zones * mass,
-            carried=jnp.stack([jnp.repeat(carried, 2, axis=1)] * 2, axis=1),
-            loads=loads.get("zones"),
+            mass=on_zones, carried=jnp.stack([jnp.repeat(carried, 2, axis=1)] * 2, axis=1), loads=loads.get("zones")
         )
     return blocks, {name: loads[name] for name in ("couples", "moments") if name in loads}
+
+
+def _masses(structure: Structure, bars: Bars) -> tuple[Matrix, Matrix | None]:
+    """On the measures of the axis, and of the rigid zones."""
+    topology, spans = structure.topology, structure.topology.spans
+    extent = bars.bounds[1] - bars.bounds[0]
+    products = _PRODUCTS[:, :, None] * extent * pick(structure.members.mass, spans.member)
+    if topology.mass_case is not None:
+        rule, span = legendre.rule(4), member_loads.layout(topology).span
+        points = jnp.asarray(np.append(rule.points, 0)[:, None])  # the last for what is lumped at a piece's start
+        added = load_mass(structure, bars, [], points)
+        position = member_loads.jumps(structure, bars, jnp.zeros(structure.loads.factors.shape[1])).position
+        pieces = recovery.pieces(topology, bars, position)
+        lines = added.line[:-1] * rule.weights[:, None] * pieces.length * recovery.weights(topology, bars, pieces)
+        shares = (position + points * pieces.length) / pick(extent, span)
+        shapes = jnp.tensordot(axis_shapes().T, jnp.stack([shares**power for power in range(4)]), 1)
+        masses = jnp.vstack([lines, added.lumps])
+        products += sum_by(jnp.einsum("ikn,jkn,kn->ijn", shapes, shapes, masses), span, len(extent))
+    if not spans.zoned:
+        return products[:, :, None], None
+    first, last = (sum_by(pick(products[:2, :2], spans.zones[end]), spans.beside[end], spans.count) for end in (0, 1))
+    zones = jnp.tile(jnp.stack([first, last[::-1, ::-1]], axis=2), (1, 1, topology.dimensions, 1))
+    return products[:, :, None, : spans.count], zones
 
 
 def _rigidity(structure: Structure, bars: Bars, least: Array) -> Float[Array, "slots members"]:
@@ -106,4 +129,7 @@ def _sections(structure: Structure, beams: Beams, rigidity: Array, viscosity: Ar
         if members.pretension is not None:
             prestrain = (axial * pick(members.pretension, owner) / rigidity[0])[:, None]
         law = Sections(mesh, weights, elastic, groups, prestrain, initial * weights)
-    return Block(initial * weights, law, None if viscous is None else viscous * weights)
+    sense = (
+        jnp.asarray(axial * topology.members.one_way[owner], float)[:, None] if topology.members.one_way.any() else None
+    )
+    return Block(initial * weights, law, None if viscous is None else viscous * weights, sense=sense)

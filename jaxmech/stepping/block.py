@@ -31,6 +31,7 @@ class Change(NamedTuple):
     step: Measures  # since the last equilibrium
     velocity: Measures | None
     timing: Timing | None
+    before: Measures  # the restoring force at that equilibrium
 
 
 class Resistance(NamedTuple):
@@ -72,6 +73,18 @@ class Block(eqx.Module):
     carried: Float[Array, "dim m copies n"] | None = None  # the measures as the ground moves by one
     loads: Float[Array, "patterns m copies n"] | None = None
     imposed: Float[Array, "patterns m copies n"] | None = None
+    sense: Measures | None = None  # of a one-way part, the sign of its restoring force while it is engaged; else 0
+
+    def engaged(self, damping: Matrix | None, restoring: Measures) -> Matrix | None:
+        """A slack part damps nothing. That is judged at the start of a step, which keeps the force continuous in it."""
+        if damping is None or self.sense is None:
+            return damping
+        return damping * ((self.sense == 0) | (self.sense * restoring > 0))[:, None]
+
+    def dampers(self, restoring: Measures) -> tuple[Matrix | None, Matrix | None]:
+        """`viscous`, which beside a mass is that of the mass, and `rayleigh`."""
+        viscous = self.engaged(self.viscous, restoring) if self.mass is None else self.viscous
+        return viscous, self.engaged(self.rayleigh, restoring)
 
     def respond(self, change: Change, name: str, sizes: Array, history: Any, memo: Any) -> tuple[Forces, Resistance]:
         """The resistance holds the restoring force alone, and the tangent of all forces."""
@@ -87,9 +100,10 @@ class Block(eqx.Module):
             return forces, resistance
 
         tangent, acceleration = resistance.tangent, timing.expected[name][1] + timing.of_acceleration * change.step
+        viscous, rayleigh = self.dampers(change.before)
         for field, matrix, rate, scale in (
-            ("viscous", self.viscous, change.velocity, timing.of_velocity),
-            ("rayleigh", self.rayleigh, change.velocity, timing.of_velocity),
+            ("viscous", viscous, change.velocity, timing.of_velocity),
+            ("rayleigh", rayleigh, change.velocity, timing.of_velocity),
             ("inertial", self.mass, acceleration, timing.of_acceleration),
         ):
             if matrix is not None:

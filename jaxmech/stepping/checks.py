@@ -1,25 +1,29 @@
 """Whether an equilibrium of the mesh is one of the structure."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Float
 
 from jaxmech.elements.axes import ACTIONS
 from jaxmech.errors import Status
+from jaxmech.numerics.arrays import sum_by
+from jaxmech.numerics.greatest import greatest_by
 from jaxmech.stepping.balance import Configuration, Trial
-from jaxmech.stepping.block import combined
-from jaxmech.stepping.mesh import WEIGHTS
+from jaxmech.stepping.block import Block, Measures, combined
+from jaxmech.stepping.mesh import WEIGHTS, Mesh
 from jaxmech.stepping.system import System
 
-_MOST_BEND = 1.5  # radians in one element
+MOST_BEND = 1.5  # radians in one element
+_IDLE = 1e-10  # of the whole energy: a member with less carries only rounding
 
 
 def faults(system: System, trial: Trial) -> list[tuple[Status, Any]]:
     mesh, topology, reached = system.mesh, system.mesh.topology, trial.reached
     found: list[Any] = []
-    if topology.unresisted.any() or topology.gauges.size:
+    if topology.unresisted.any() or topology.every_gauge.size:
         nodes = mesh.unknowns["nodes"]
         idle = trial.imbalance[nodes] * topology.unresisted.T
         idle += reached.forces["nodes"].restoring[:, 0] * ~topology.sprung.T
@@ -39,21 +43,89 @@ def faults(system: System, trial: Trial) -> list[tuple[Status, Any]]:
             (Status.RIGID_CONFLICT, given > 1e-3 * jnp.max(jnp.abs(reached.x) * system.arms) + 1e-6 * system.size)
         )
     if mesh.large:
-        bend = jnp.abs(jnp.sum(reached.measures["sections"][1:] * WEIGHTS, axis=1)) * system.beams.length
-        found.append((Status.UNRESOLVED, jnp.max(bend) > _MOST_BEND))
+        folded = _bends(system, reached) > MOST_BEND
+        found += [(Status.COLLAPSE, jnp.any(folded & mesh.fibred)), (Status.UNRESOLVED, jnp.any(folded))]
     return found
 
 
-def coarseness(system: System, reached: Configuration) -> Float[Array, ""]:
-    """Roughly the relative error of the elastic elements, from their bend, twist and nearness to buckling."""
-    mesh = system.mesh
-    if system.beams is None or not mesh.refines.any():
-        return jnp.zeros(())
+class Coarseness(NamedTuple):
+    """Rough relative errors of the mesh, and what else shows how fine it must be. Each is the greatest on the path."""
+
+    whole: Float[Array, ""]
+    members: Float[Array, " members"]  # in the bending of each, from its bend, its twist and its axial force
+    bends: Float[Array, " members"]  # of its most bent element, in radians
+    inertia: Float[Array, " members"]  # the energy that the inertia inside its elements would add
+    energy: Float[Array, " members"]
+    frequency: Float[Array, " members"]
+
+    @classmethod
+    def none(cls, mesh: Mesh) -> "Coarseness":
+        return cls(jnp.zeros(()), *[jnp.zeros(len(mesh.topology.members.names))] * 5)
+
+    def joined(self, other: "Coarseness") -> "Coarseness":
+        return Coarseness(*map(jnp.maximum, self, lax.stop_gradient(other)))
+
+    def at_frequency(self, system: System, omega: Array) -> "Coarseness":
+        """With the error of a cubic element, and of a linear one along its axis, in vibrating at `omega`."""
+        mesh, axis = system.mesh, system.blocks.get("axis")
+        if system.beams is None or axis is None or axis.mass is None:
+            return self
+        length, rigidity = system.beams.length, _rigidities(system)
+        inertia = _masses(axis) * omega**2 * length
+        errors = inertia * (length**2 / 1440 / jnp.min(rigidity[1:], axis=0) + 1 / 24 / rigidity[0])
+        return self._replace(frequency=lax.stop_gradient(_largest(mesh, errors) * mesh.bends))
+
+
+def coarseness(system: System, reached: Configuration, acceleration: Measures | None = None) -> Coarseness:
+    """`acceleration` is that of the measures of the axis."""
+    mesh, found = system.mesh, Coarseness.none(system.mesh)
+    if system.beams is None or not mesh.bends.any():
+        return found
     length, strains, forces = system.beams.length, reached.measures["sections"], reached.forces["sections"].restoring
     energy = jnp.sum(jnp.abs(strains * forces), axis=1)
-    rigidity = jnp.einsum("iipn->in", system.blocks["sections"].initial)[1:] / length
-    buckling = jnp.sum(forces[0], axis=0) * length / jnp.where(mesh.refines, rigidity, 1)
-    errors = jnp.minimum(buckling**2 / 720, 1) + (jnp.max(jnp.abs(strains[1:]), axis=1) * length) ** 4 / 500
-    if mesh.topology.dimensions == 3:
-        errors += reached.measures["springs"][0, 0] ** 2 / 100
-    return jnp.sum(errors * energy[1:] * mesh.refines) / (jnp.sum(energy) + 1e-300)
+    whole = jnp.sum(energy) + 1e-300
+
+    def summed(values: Float[Array, "*lead elements"]) -> Float[Array, " members"]:
+        values = jnp.sum(values.reshape(-1, len(length)), axis=0)
+        return sum_by(values, mesh.topology.spans.owner, len(mesh.bends)) * mesh.bends
+
+    if mesh.large:
+        buckling = jnp.sum(forces[0], axis=0) * length / _rigidities(system)[1:]
+        errors = buckling**2 / 720 + (jnp.max(jnp.abs(strains[1:]), axis=1) * length) ** 4 / 500
+        if mesh.topology.dimensions == 3:
+            errors += reached.measures["springs"][0, 0] ** 2 / 100
+        found = found._replace(
+            whole=jnp.sum(summed(jnp.minimum(errors, 1) * energy[1:]) * mesh.refines) / whole,
+            members=summed(errors * energy[1:]) / (summed(energy[1:]) + _IDLE * whole),
+            bends=_largest(mesh, _bends(system, reached)),
+        )
+    if acceleration is not None and system.blocks["axis"].mass is not None:
+        axis = reached.measures["axis"]
+        bowing = jnp.abs(jnp.sum(acceleration[2:] * axis[2:], axis=1)) * np.array([[1 / 720], [1 / 2160]])
+        chord = np.eye(mesh.topology.dimensions)[:, :1] + mesh.large * (axis[1] - axis[0]) / length
+        stretching = jnp.sum((acceleration[1] - acceleration[0]) * chord, axis=0) * strains[0, 1] * length / 12
+        missed = _masses(system.blocks["axis"]) * (jnp.sum(bowing, axis=0) + jnp.abs(stretching))
+        found = found._replace(inertia=summed(missed), energy=summed(energy))
+    return found
+
+
+def _bends(system: System, reached: Configuration) -> Float[Array, " elements"]:
+    assert system.beams is not None
+    turns = jnp.abs(jnp.sum(reached.measures["sections"][1:] * WEIGHTS, axis=1)) * system.beams.length
+    return jnp.max(turns, axis=0)
+
+
+def _rigidities(system: System) -> Float[Array, "strains elements"]:
+    """Infinite where there is none, as in the bending of a truss member."""
+    assert system.beams is not None
+    rigidity = jnp.einsum("iipn->in", system.blocks["sections"].initial) / system.beams.length
+    return jnp.where(rigidity > 0, rigidity, jnp.inf)
+
+
+def _masses(axis: Block) -> Float[Array, " elements"]:
+    assert axis.mass is not None
+    return jnp.sum(axis.mass[:2, :2, 0], axis=(0, 1))
+
+
+def _largest(mesh: Mesh, values: Float[Array, " elements"]) -> Float[Array, " members"]:
+    return greatest_by(values, mesh.topology.spans.owner, len(mesh.bends))

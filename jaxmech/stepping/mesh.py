@@ -25,7 +25,7 @@ class Mesh:
     the sections of a fibre element are in exact equilibrium with its ends and loads, as in a force-based element.
     """
 
-    def __init__(self, topology: Topology, elements: int, large: bool, inertia: bool) -> None:
+    def __init__(self, topology: Topology, elements: int | tuple[int, ...], large: bool, inertia: bool) -> None:
         kinds, fibred, dimensions, width = (
             topology.members,
             topology.strengths.fibred,
@@ -34,13 +34,14 @@ class Mesh:
         )
         self.large, self.inertia = large and bool(kinds.names), inertia
         bends = kinds.elastic[ACTIONS[dimensions][1].slots].any(axis=(0, 1)) | (kinds.elastic[0] & inertia)
-        divided = (fibred | large | (kinds.heavy & inertia)) & bends & ~kinds.truss & ~kinds.meshed
+        divided = (fibred | large | (topology.inertial & inertia)) & bends & ~kinds.truss & ~kinds.meshed
         divisions = np.maximum(np.where(divided, elements, 1), kinds.divisions * np.where(kinds.bedded, _ON_BED, 1))
         kinds = dataclasses.replace(kinds, divisions=divisions, stress=np.where(fibred, NO_STRESS, kinds.stress))
         self.topology = topology = shared(dataclasses.replace(topology, members=kinds))
         spans = topology.spans
         self.straight, self.fibred = kinds.truss[spans.owner], fibred[spans.owner]
-        self.refines = (divided & ~fibred & large)[spans.owner]  # as far as its accuracy asks
+        self.bends = bends & ~kinds.truss  # by member, as is the next
+        self.refines = divided & ~fibred  # gets as many elements as its accuracy asks
 
         released = kinds.released.copy()
         if dimensions == 3:
@@ -111,7 +112,7 @@ class Mesh:
 
 
 @lru_cache(maxsize=32)
-def mesh_of(topology: Topology, elements: int, large: bool, inertia: bool) -> Mesh:
+def mesh_of(topology: Topology, elements: int | tuple[int, ...], large: bool, inertia: bool) -> Mesh:
     return Mesh(topology, elements, large, inertia)
 
 

@@ -22,7 +22,7 @@ from jaxmech.numerics.greatest import larger, smaller
 from jaxmech.numerics.slots import choose
 from jaxmech.stepping.balance import Configuration, Problem, Trial, applied_turning, moved, with_no_forces
 from jaxmech.stepping.block import Forces, Measures, Timing
-from jaxmech.stepping.checks import coarseness, faults
+from jaxmech.stepping.checks import Coarseness, coarseness, faults
 from jaxmech.stepping.laws import Devices
 from jaxmech.stepping.newton import Found, Limits, newton, settle, unsolved
 from jaxmech.stepping.system import System
@@ -61,7 +61,7 @@ class Motion(NamedTuple):
     last: Array  # that step's length
     work: dict[str, Array]
     found: Found
-    coarseness: Array
+    coarseness: Coarseness
     status: Int[Array, ""]
 
 
@@ -88,7 +88,23 @@ def march(
     zero, none = jnp.zeros(()), jnp.zeros((), int)
     work = dict.fromkeys(("input", "members", "links", "damping"), zero)
     drift = jnp.stack([velocity, 0 * velocity])
-    motion = Motion(start, rates, zero, none - 1, zero + 1, none, none, none, drift, zero, work, None, zero, status)  # type: ignore[arg-type]
+    unset: Any = None  # until the count of unknowns is known
+    motion = Motion(
+        configuration=start,
+        rates=rates,
+        time=zero,
+        step=none - 1,
+        share=zero + 1,
+        settling=none,
+        shorts=none,
+        parts=none,
+        drift=drift,
+        last=zero,
+        work=work,
+        found=unset,
+        coarseness=Coarseness.none(system.mesh),
+        status=status,
+    )
     problem = _Stepper(system, motion, excitation, scheme).problem(zero + 1)[0]
     motion = motion._replace(configuration=with_no_forces(problem), found=unsolved(problem, limits))
 
@@ -201,6 +217,7 @@ class _Stepper:
         time = jnp.where(self.opening, 0, motion.time + h)
         mean, arrives = trial.step / h, time >= (motion.step - 1e-6) * dt
         gain = (mean - motion.drift[0]) * (2 / (h + motion.last)) * ~self.short * (motion.shorts == 0)
+        of_axis = rates["axis"].acceleration * ~self.short if "axis" in rates else None
         reached = Motion(
             configuration=trial.reached,
             rates=rates,
@@ -214,7 +231,7 @@ class _Stepper:
             last=lax.stop_gradient(h),
             work=self._work(trial, rates, h),
             found=found,
-            coarseness=jnp.maximum(motion.coarseness, lax.stop_gradient(coarseness(system, trial.reached))),
+            coarseness=motion.coarseness.joined(coarseness(system, trial.reached, of_axis)),
             status=first_failure(faults(system, trial)),
         )
         return choose(found.converged, reached, motion._replace(found=found, status=jnp.int32(Status.NO_EQUILIBRIUM)))

@@ -171,7 +171,7 @@ def _balanced(problem: Problem, trial: Trial, errors: Array, stride: Array, tole
 def _material(problem: Problem, trial: Trial) -> Array:
     """The sections' tangent without damping."""
     block, tangent = problem.system.blocks["sections"], trial.resistances["sections"].tangent
-    for matrix in (block.viscous, block.rayleigh):
+    for matrix in block.dampers(problem.start.forces["sections"].restoring):
         tangent = tangent if matrix is None or problem.timing is None else tangent - problem.timing.of_velocity * matrix
     return tangent
 

@@ -16,7 +16,7 @@ from jaxmech.errors import Status
 from jaxmech.numerics import slots
 from jaxmech.numerics.slots import choose
 from jaxmech.stepping.balance import Configuration, Control, Problem, at_rest, attempt, with_no_forces
-from jaxmech.stepping.checks import coarseness, faults
+from jaxmech.stepping.checks import Coarseness, coarseness, faults
 from jaxmech.stepping.newton import Found, Limits, newton, settle, unsolved
 from jaxmech.stepping.system import System
 from jaxmech.structure.equilibrium import first_failure
@@ -59,7 +59,7 @@ class Path(NamedTuple):
     events: Events
     found: Found
     iterations: Int[Array, ""]  # in the step under way, or just done
-    coarseness: Array
+    coarseness: Coarseness
     status: Int[Array, ""]
 
     @property
@@ -101,8 +101,8 @@ def follow(
 ) -> tuple[Path, Any]:
     """The end, and what is `read` at the start and after each step. The path stops as critical once it is `lost`."""
     rest, one, nothing = at_rest(system, patterns), jnp.ones(()), jnp.full((), jnp.nan)
-    problem = _Stepper(system, legs, _start(rest)).problem(one, False)
-    start = _start(with_no_forces(problem))._replace(
+    problem = _Stepper(system, legs, _start(system, rest)).problem(one, False)
+    start = _start(system, with_no_forces(problem))._replace(
         secant=jnp.zeros(problem.unknowns), events=Events(nothing, nothing, nothing), found=unsolved(problem, limits)
     )
 
@@ -117,12 +117,24 @@ def follow(
     return end._replace(status=jnp.where(running(end), Status.NO_EQUILIBRIUM, end.status)), history
 
 
-def _start(configuration: Configuration) -> Path:
-    zero, one = jnp.zeros((), int), jnp.ones(())
-    unset: Any = None
-    status = jnp.zeros((), jnp.int32)
+def _start(system: System, configuration: Configuration) -> Path:
+    none, one = jnp.zeros((), int), jnp.ones(())
+    unset: Any = None  # until the count of unknowns is known
     return Path(
-        configuration, zero, one, one, unset, 0 * one, one, one, jnp.inf * one, unset, unset, zero, 0 * one, status
+        configuration=configuration,
+        step=none,
+        left=one,
+        share=one,
+        secant=unset,
+        arc=0 * one,
+        weight=one,
+        reach=one,
+        stiffest=jnp.inf * one,
+        events=unset,
+        found=unset,
+        iterations=none,
+        coarseness=Coarseness.none(system.mesh),
+        status=jnp.zeros((), jnp.int32),
     )
 
 
@@ -210,7 +222,7 @@ class _Stepper:
             events=events,
             found=found,
             iterations=verdict.iterations + path.iterations * (path.left < 1),
-            coarseness=jnp.maximum(path.coarseness, lax.stop_gradient(coarseness(self.system, trial.reached))),
+            coarseness=path.coarseness.joined(coarseness(self.system, trial.reached)),
             status=first_failure(faults(self.system, trial)),
         )
         return choose(verdict.status == 0, reached, path._replace(found=found, status=verdict.status))

@@ -68,12 +68,14 @@ class Recovery:
             self.in_global_axes(movement)[:, : len(topology.nodes)],
             pick(self.in_global_axes(reactions), topology.supports.nodes),
             self.in_global_axes(imbalance),
-            self._curves(system.beams, reached, forces) if along_members and system.beams is not None else {},
+            self._curves(system.beams, reached, forces) if along_members else {},
             links,
         )
 
-    def _curves(self, beams: Beams, reached: Configuration, forces: dict[str, Array]) -> Curves:
+    def _curves(self, beams: Beams | None, reached: Configuration, forces: dict[str, Array]) -> Curves:
         structure, topology, bars = self.structure, self.structure.topology, self.bars
+        if beams is None:
+            return recovery.named_curves(structure, None, *[jnp.zeros((topology.dimensions - 1, 1, 0))] * 5)
         spans, dimensions, span = topology.spans, topology.dimensions, member_loads.layout(topology).span
         extent = bars.bounds[1] - bars.bounds[0]
         ends, axis, turn = self._at_ends(beams, reached, forces)

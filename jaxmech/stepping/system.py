@@ -15,11 +15,13 @@ from jaxmech.numerics.terms import stored
 from jaxmech.stepping.beam_blocks import beam_blocks
 from jaxmech.stepping.beams import Beams
 from jaxmech.stepping.block import Block, Matrix, diagonal
-from jaxmech.stepping.laws import RIGID, Devices, Sections, Supports
+from jaxmech.stepping.laws import RIGID, Devices, Supports
 from jaxmech.stepping.mesh import Mesh
 from jaxmech.structure import bars as bar_elements
 from jaxmech.structure.bars import Bars
 from jaxmech.structure.equations import in_own_axes, link_rows, node_axes
+from jaxmech.structure.gauges import gauged
+from jaxmech.structure.load_mass import load_mass
 from jaxmech.structure.structure import Structure, extent_of
 from jaxmech.structure.topology import FOLLOWER
 
@@ -51,9 +53,9 @@ def system_of(
     structure: Structure, mesh: Mesh, patterns: Float[Array, "patterns load_cases"], dt: Any = None
 ) -> System:
     """`patterns` are the factors of the loads that are each scaled as one."""
-    structure = dataclasses.replace(structure, topology=mesh.topology)
+    structure, gauges = gauged(dataclasses.replace(structure, topology=mesh.topology))
     topology, bars, axes = mesh.topology, bar_elements.build(structure), node_axes(structure)
-    size, dimensions = lax.stop_gradient(extent_of(structure)), topology.dimensions
+    size, dimensions = lax.stop_gradient(_size(structure, patterns)), topology.dimensions
 
     def at_nodes(kinds: Any, values: Array) -> Float[Array, "patterns freedoms nodes"]:
         return sum_by(values * pick(patterns, kinds.case)[:, None], kinds.target, topology.spans.node_count)
@@ -81,12 +83,14 @@ def system_of(
     if dimensions == 3:
         moments = ~forces & np.isin(np.arange(topology.spans.node_count), mesh.turning)
         loads, turning = loads * ~moments, turning + loads * moments
-    blocks["nodes"] = dataclasses.replace(_nodes(structure, mesh, bars, axes), loads=loads[:, :, None])
+    blocks["nodes"] = dataclasses.replace(_nodes(structure, mesh, bars, axes, gauges), loads=loads[:, :, None])
     if (links := structure.links) is not None:
         rows["links"] = transpose(link_rows(structure, axes))[:, :, None]
         linear = (links.dashpot * ~topology.links.powered)[None, None, None]
         blocks["links"] = Block(links.spring[None, None, None], viscous=linear)
-    blocks, stiffness, mass = _with_scales(structure, mesh, blocks, rows, size)
+    blocks, stiffness, mass = _with_scales(
+        structure, mesh, blocks, rows, size, _without_springs(structure, patterns, size, dt)
+    )
 
     settlements = None
     if len(topology.settled):
@@ -109,61 +113,79 @@ def element_matrices(rows: Rows | None, matrix: Matrix) -> Float[Array, "unknown
     return matmul(left, transpose(right))
 
 
-def _least_rigid(structure: Structure, patterns: Array, size: Array, dt: Any) -> Array:
-    """Where little or nothing is elastic, the loads and the masses tell what is stiff."""
+def _largest_load(structure: Structure, patterns: Array, size: Array | float) -> Array:
     topology, magnitudes = structure.topology, structure.loads.magnitudes
     arms = jnp.where(np.arange(topology.width) < topology.dimensions, 1, size)[:, None]
     loads = [(magnitudes.nodal / arms, topology.nodal), (magnitudes.point / arms, topology.point)]
     loads.append((magnitudes.spread * size, topology.spread))
-    largest = total(
+    return total(
         jnp.max(jnp.abs(values) * jnp.max(jnp.abs(pick(patterns, kinds.case)), axis=0), initial=0)
         for values, kinds in loads
     )
-    bent = topology.members.elastic.any()
+
+
+def _least_rigid(structure: Structure, patterns: Array, size: Array, dt: Any) -> Array:
+    """Where little or nothing is elastic, the loads and the masses tell what is stiff."""
+    bent, largest = structure.topology.members.elastic.any(), _largest_load(structure, patterns, size)
     return (1e4 if bent else 1e8) * largest / size + (0 if dt is None else 1e2 * structure.mass / dt**2)
 
 
-def _nodes(structure: Structure, mesh: Mesh, bars: Bars, axes: Array | None) -> Block:
+def _size(structure: Structure, patterns: Array) -> Float[Array, ""]:
+    """Of links that are all at one point, the lengths in them tell it: their gaps, and how far they give."""
+    if (links := structure.links) is None or structure.topology.members.names:
+        return extent_of(structure)
+    kinds, load = structure.topology.links, _largest_load(structure, patterns, 1.0)
+    gives = [
+        jnp.where(k > 0, force / jnp.where(k > 0, k, 1), 0)
+        for force, k in ((load, links.spring), (links.friction, links.grip))
+    ]
+    own = jnp.max(jnp.concatenate([jnp.where(kinds.stopped, jnp.abs(links.limits), 0).ravel(), *gives]))
+    return jnp.where(jnp.any(jnp.ptp(structure.coordinates, axis=1) > 0) | (own == 0), extent_of(structure), own)
+
+
+def _without_springs(structure: Structure, patterns: Array, size: Array, dt: Any) -> Float[Array, ""]:
+    """A stiffness in the model's own units, from its forces or else its mass."""
+    force = _largest_load(structure, patterns, size) + (
+        0 if structure.links is None else jnp.max(structure.links.friction)
+    )
+    stiffness = jnp.where(force > 0, force / size, 0 if dt is None else structure.mass / dt**2 / RIGID)
+    return lax.stop_gradient(jnp.where(stiffness > 0, stiffness, 1))
+
+
+def _nodes(
+    structure: Structure, mesh: Mesh, bars: Bars, axes: Array | None, gauges: Float[Array, "freedoms gauges"]
+) -> Block:
     topology, count, width = mesh.topology, mesh.topology.spans.node_count, mesh.topology.width
     springs, signs = (
         sum_by(values, topology.supports.nodes, count)[:, None]
         for values in (jnp.asarray(structure.supports.springs), 1.0 * topology.supports.one_way)
     )
-    stiffness = diagonal(springs * (signs == 0))
-    if topology.gauges.size:
-        (gauges,) = in_own_axes(axes, structure.gauges[None], topology.gauges[0])
-        products = gauges[:, None] * gauges * pick(bars.stiffest, topology.gauges[1])
-        stiffness += sum_by(products, topology.gauges[0], count)[:, :, None]
-    law = Supports(stiffness, springs * signs**2, signs, 0 * springs) if topology.supports.one_way.any() else None
+    both_ways, (nodes, members) = diagonal(springs * (signs == 0)), topology.every_gauge
+    if len(nodes):
+        (gauges,) = in_own_axes(axes, gauges[None], nodes)
+        both_ways += sum_by(gauges[:, None] * gauges * pick(bars.stiffest, members), nodes, count)[:, :, None]
+    block = Block(both_ways)
+    if topology.supports.one_way.any():
+        law = Supports(both_ways, springs * signs**2, signs, 0 * springs)
+        block = Block(both_ways + diagonal(law.one_way), law, sense=-signs)
     if not mesh.inertia:
-        return Block(stiffness, law)
+        return block
+    masses = structure.masses
+    if topology.mass_case is not None:
+        masses = masses + load_mass(structure, bars, [], jnp.zeros((1, 1))).nodal
     turn = jnp.broadcast_to(jnp.eye(width)[:, :, None], (width, width, count)) if axes is None else axes
     moving = turn * ~topology.unresisted.T[:, None]
-    mass = matmul(moving * jnp.pad(structure.masses, [(0, 0), (0, count - len(topology.nodes))]), transpose(moving))
-    return Block(stiffness, law, mass=mass[:, :, None], carried=transpose(turn)[: topology.dimensions, :, None])
-
-
-def with_rayleigh(system: System, of_mass: Array, of_stiffness: Array) -> System:
-    """On the initial stiffness of all but the links, whose damping is their own."""
-    damped = {name: _damped(block, of_mass, of_stiffness) for name, block in system.blocks.items() if name != "links"}
-    return dataclasses.replace(system, blocks=system.blocks | damped)
-
-
-def _damped(block: Block, of_mass: Array, of_stiffness: Array) -> Block:
-    viscous = [
-        matrix for matrix in (block.viscous, None if block.mass is None else of_mass * block.mass) if matrix is not None
-    ]
-    rayleigh = None if block.initial is None else of_stiffness * block.initial
-    if isinstance(block.law, Sections):
-        topology = block.law.mesh.topology
-        rayleigh = rayleigh * (topology.members.one_way[topology.spans.owner] == 0)  # a slack one carries nothing
-    return dataclasses.replace(block, viscous=total(viscous) if viscous else None, rayleigh=rayleigh)
+    mass = matmul(moving * jnp.pad(masses, [(0, 0), (0, count - len(topology.nodes))]), transpose(moving))
+    return dataclasses.replace(block, mass=mass[:, :, None], carried=transpose(turn)[: topology.dimensions, :, None])
 
 
 def _with_scales(
-    structure: Structure, mesh: Mesh, blocks: dict[str, Block], rows: dict[str, Rows], size: Array
+    structure: Structure, mesh: Mesh, blocks: dict[str, Block], rows: dict[str, Rows], size: Array, failing: Array
 ) -> tuple[dict[str, Block], Array, Array]:
-    """The diagonals of the stiffness and the mass, and the laws that are sized by them."""
+    """The diagonals of the stiffness and the mass, and the laws that are sized by them.
+
+    `failing` is what counts as stiff where nothing has a stiffness.
+    """
     pattern, arms = mesh.pattern, mesh.arms(size)
 
     def diagonal_of(field: str) -> Float[Array, " size"]:
@@ -176,7 +198,7 @@ def _with_scales(
 
     stiffness, mass, blocks = diagonal_of("initial"), diagonal_of("mass"), dict(blocks)
     stiffest = jnp.max(stiffness / arms**2)
-    otherwise = jnp.where(stiffest > 0, stiffest, 1) * arms**2
+    otherwise = jnp.where(stiffest > 0, stiffest, failing) * arms**2
     if structure.links is not None:
         index, along = mesh.unknowns["links"], rows["links"][:, 0, 0] ** 2 * mesh.free[mesh.unknowns["links"]]
 
@@ -185,7 +207,7 @@ def _with_scales(
             least = jnp.min(jnp.where(ends > 0, ends, jnp.inf), axis=0)
             return lax.stop_gradient(jnp.where(least < jnp.inf, least, otherwise))
 
-        scale = lesser_end(stiffness, lesser_end(otherwise, 1))
+        scale = lesser_end(stiffness, lesser_end(otherwise, jnp.where(stiffest > 0, stiffest, failing)))
         devices = Devices(mesh, structure.links, scale, lesser_end(mass, 0), size)
         blocks["links"] = dataclasses.replace(blocks["links"], law=devices)
         stiffness = jnp.where(

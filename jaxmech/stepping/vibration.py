@@ -3,18 +3,19 @@
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
-from jaxmech.elements.rotations import cross, dot
-from jaxmech.numerics.arrays import pick, total
+from jaxmech.numerics.arrays import total
 from jaxmech.numerics.bordered import Bordered
 from jaxmech.numerics.eigen import Eigenpairs, eigenpairs
+from jaxmech.numerics.pattern import Pattern
 from jaxmech.numerics.pencil import Pencil
 from jaxmech.numerics.solver import Factor
 from jaxmech.numerics.terms import Term
 from jaxmech.stepping.balance import Configuration, Problem, attempt, stiffness, tangent
 from jaxmech.stepping.system import System, element_matrices, group_of
-from jaxmech.structure.structure import Structure, chords, lengths
+from jaxmech.structure.inertia import BED_TRACE
 
 
 def matrices(system: System, reached: Configuration) -> tuple[Bordered, list[Float[Array, "unknowns unknowns n"]]]:
@@ -32,25 +33,22 @@ def matrices(system: System, reached: Configuration) -> tuple[Bordered, list[Flo
     return matrix, [total(mass for owner, mass in masses if owner == group) for group in system.mesh.unknowns]
 
 
-def between_nodes(structure: Structure, values: Float[Array, "freedoms nodes"]) -> Float[Array, "freedoms all_nodes"]:
-    """A small movement of the named nodes, carried on to those inside members by the cubics of clamped beams."""
-    topology, dimensions = structure.topology, structure.topology.dimensions
-    spans, inside = topology.spans, ~topology.spans.outer[1]
-    member, length, chord = spans.owner[inside], lengths(structure), chords(structure)
-    t = spans.bounds(length, structure.members.zones)[1, : spans.count][inside] / pick(length, member)
-    chord, (start, end) = pick(chord, member), (pick(values, nodes[member]) for nodes in topology.members.ends)
-    apart = (end - start)[:dimensions]
-
-    def crossed(a: Array, b: Array) -> Array:
-        if dimensions == 3:
-            return cross(a, b)
-        return a * jnp.stack([-b[1], b[0]]) if len(a) == 1 else (a[0] * b[1] - a[1] * b[0])[None]
-
-    swing = crossed(chord, apart) / dot(chord, chord)
-    first, last = start[dimensions:] - swing, end[dimensions:] - swing
-    bow = crossed(t * (1 - t) * ((1 - t) * first - t * last), chord)
-    turn = 3 * t * (1 - t) * crossed(chord, crossed(first + last, chord)) / dot(chord, chord)
-    return jnp.hstack([values, (1 - t) * start + t * end + jnp.concatenate([bow, -turn])])
+def between_nodes(system: System, values: Float[Array, "freedoms all_nodes"]) -> Float[Array, " size"]:
+    """A small movement of the nodes that the user drew, with all between them as statics would have it off any bed."""
+    mesh, nodes = system.mesh, system.mesh.unknowns["nodes"]
+    drawn = np.zeros(len(mesh.free), bool)
+    drawn[nodes[:, list(mesh.topology.places["displacements"].values())]] = True
+    x, inside = jnp.zeros(len(mesh.free)).at[nodes].set(values) * (drawn & mesh.free), mesh.free & ~drawn
+    if not inside.any():
+        return x
+    beams = total(
+        element_matrices(system.rows[name], block.initial) * (BED_TRACE if name == "axis" else 1)
+        for name, block in system.blocks.items()
+        if group_of(name) == "beams" and block.initial is not None
+    )
+    terms = [Term(None, beams)]
+    pattern = Pattern(inside.reshape(-1, len(nodes)), mesh.pattern.kin[: len(nodes)], [mesh.unknowns["beams"]], False)
+    return x - Factor(pattern, terms).apply(pattern.multiply(terms, x) * inside)
 
 
 def lowest_modes(system: System, reached: Configuration, count: int) -> tuple[Eigenpairs, Array]:

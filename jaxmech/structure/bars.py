@@ -204,6 +204,13 @@ def penalty(lowest: Array, highest: Array, firm: bool) -> Array:
     return jnp.where(highest > 0, highest * jnp.clip(spread * lowest / highest, 1e2, most), 1)
 
 
+def trace_stiffness(structure: Structure, length: Float[Array, " members"]) -> Float[Array, ""]:
+    """A force per movement that is too small to show in a result, and enough to factor a mechanism."""
+    kinds, (lowest, highest) = structure.topology.members, stiffness_range(structure, length)
+    stiffest = penalty(lowest, highest, firm=False) if kinds.rigid.any() or not kinds.elastic.any() else highest
+    return lax.stop_gradient(jnp.maximum(1e-7 * jnp.minimum(lowest, stiffest), 1e-13 * stiffest))
+
+
 def stiffness_range(structure: Structure, length: Array) -> tuple[Array, Array]:
     """Roughly, the softest way to move the whole structure and its stiffest part, both as force per movement."""
     topology, members = structure.topology, structure.members

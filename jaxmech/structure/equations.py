@@ -11,11 +11,13 @@ from jaxtyping import Array, Float
 from jaxmech.elements.axes import freedom_axes, local_axes
 from jaxmech.elements.shell import Shell
 from jaxmech.numerics.arrays import matvec, pick, rmatvec, total
+from jaxmech.numerics.shared import shared
 from jaxmech.numerics.solver import Factor
 from jaxmech.numerics.terms import Term
 from jaxmech.structure import bars as bar_elements
 from jaxmech.structure import shells
 from jaxmech.structure.bars import Bars
+from jaxmech.structure.gauges import gauged
 from jaxmech.structure.structure import Structure, longest_of, shell_corners
 
 _HARD = 1e8
@@ -54,8 +56,8 @@ def factored(structure: Structure) -> Structure:
 
 
 def stiffness(structure: Structure, firm: bool = False) -> Stiffness:
-    topology = structure.topology
-    bars, axes, width = bar_elements.build(structure, firm), node_axes(structure), topology.width
+    topology, (structure, gauges) = structure.topology, gauged(structure)
+    bars, axes = bar_elements.build(structure, firm), node_axes(structure)
 
     term = bar_elements.term(topology, bars)
     if axes is not None and term.rows is not None:
@@ -66,14 +68,8 @@ def stiffness(structure: Structure, firm: bool = False) -> Stiffness:
         term = dataclasses.replace(term, rows=jnp.concatenate(ends, axis=1))
     terms = [term]
 
-    # A gauge is a spring that picks one value for a rotation that nothing resists. It must end up with no force.
-    nodes, freedoms = np.nonzero(topology.sprung)
-    if len(nodes) or topology.gauges.size:
-        springs = support_springs(structure, bars.length)[freedoms, np.searchsorted(topology.supports.nodes, nodes)]
-        rows = jnp.concatenate(
-            [np.eye(width)[None, :, freedoms], in_own_axes(axes, structure.gauges[None], topology.gauges[0])], 2
-        )
-        terms.append(Term(rows, jnp.concatenate([springs, pick(bars.stiffest, topology.gauges[1])])[None, None]))
+    if topology.pattern.supports is not None:
+        terms.append(_springs(structure, bars, in_own_axes(axes, gauges[None], topology.every_gauge[0])))
     if groups := shells.build(structure):
         terms += shells.terms(topology, groups, axes)
         bars = bars._replace(
@@ -82,6 +78,26 @@ def stiffness(structure: Structure, firm: bool = False) -> Stiffness:
     if structure.links is not None:
         terms.append(Term(link_rows(structure, axes), structure.links.spring[None, None]))
     return Stiffness(bars, axes, terms, groups)
+
+
+def _springs(structure: Structure, bars: Bars, gauges: Float[Array, "1 freedoms gauges"]) -> Term:
+    """Of supports, tethers and gauges."""
+    topology = structure.topology
+    (nodes, freedoms), tethers = np.nonzero(topology.sprung), np.nonzero(topology.tethers)[1]
+    springs = [support_springs(structure, bars.length)[freedoms, np.searchsorted(topology.supports.nodes, nodes)]]
+    if len(tethers):
+        springs.append(jnp.full(len(tethers), bar_elements.trace_stiffness(structure, bars.length)))
+    springs.append(pick(bars.stiffest, topology.every_gauge[1]))
+    rows = jnp.concatenate([np.eye(topology.width)[None, :, np.append(freedoms, tethers)], gauges], 2)
+    return Term(rows, jnp.concatenate(springs)[None, None])
+
+
+def tethered(structure: Structure) -> Structure:
+    """With `Topology.tethers` in place."""
+    if not structure.topology.pin_joints.any():
+        return structure
+    topology = shared(dataclasses.replace(structure.topology, tethered=True))
+    return dataclasses.replace(structure, topology=topology, equations=None)
 
 
 def in_own_axes(axes: Array | None, rows: Float[Array, "measures freedoms n"], nodes: np.ndarray) -> Array:

@@ -115,7 +115,8 @@ def _faults(
 
     # Moments count as forces on the longest member. The second part is the rounding of the held forces.
     arms = jnp.where(np.arange(len(duals[0])) == 0, 1, longest)[:, None]
-    nodal = loading.forces.reshape(-1, topology.width) / jnp.where(np.arange(topology.width) < dimensions, 1, longest)
+    levers = jnp.where(np.arange(topology.width) < dimensions, 1, longest)
+    nodal = loading.forces.reshape(-1, topology.width) / levers
     largest = jnp.maximum(jnp.max(jnp.abs(nodal)), jnp.max(jnp.abs(duals[0] / arms), initial=0))
     held = jnp.max(jnp.abs(loading.offsets[0] / arms), initial=0)
     limit = _NEGLIGIBLE * largest + 1e-13 * held
@@ -125,9 +126,9 @@ def _faults(
         # From the loads alone, since nothing there has stiffness. Samples that share their loads share this too.
         resisted = topology.pattern.collect(equations.stiffness.terms, loading.offsets) - loading.forces
         unheld = resisted.reshape(topology.unresisted.shape) * topology.unresisted
-        moments = jnp.any(jnp.abs(unheld) > (_NEGLIGIBLE * jnp.max(jnp.abs(nodal)) + 1e-13 * held) * longest, axis=1)
-    if gauges := topology.gauges.shape[1]:
-        moments = moments.at[topology.gauges[0]].max(jnp.abs(duals[1][0, -gauges:]) > limit * longest)
+        moments = jnp.any(jnp.abs(unheld) > (_NEGLIGIBLE * jnp.max(jnp.abs(nodal)) + 1e-13 * held) * levers, axis=1)
+    if gauges := topology.every_gauge.shape[1]:
+        moments = moments.at[topology.every_gauge[0]].max(jnp.abs(duals[1][0, -gauges:]) > limit * longest)
     torques = forced = jnp.zeros(spans.count, bool)
     if dimensions == 3 and len(topology.point):
         spinning = pick(topology.members.released[:, 3].all(axis=0), spans.owner) & spans.outer[1]

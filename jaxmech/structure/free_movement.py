@@ -68,6 +68,25 @@ def free_rotations(
     return FreeRotations(hinged, np.stack([nodes, member_at[nodes]]), directions)
 
 
+def spring_joints(
+    members: MemberKinds,
+    supports: SupportKinds,
+    varied_ends: Bool[np.ndarray, "2 slots members"],
+    varied_supports: Bool[np.ndarray, "freedoms supports"],
+    otherwise_held: Int[np.ndarray, "*n"],
+) -> Int[np.ndarray, "2 joints"]:
+    """Each node whose rotation may be left free by springs that depend on parameters, and a member there."""
+    turns = slice(2 if len(varied_supports) == 3 else 3, None)
+    sprung = np.append(
+        members.ends[varied_ends[:, turns].any(axis=1)], supports.nodes[varied_supports[turns].any(axis=0)]
+    )
+    fast = members.ends[~(members.released | varied_ends)[:, turns].any(axis=1)]
+    held = np.concatenate([fast, supports.nodes[supports.fixed[turns].all(axis=0)], otherwise_held.ravel()])
+    nodes, ends = np.unique(members.ends.T, return_index=True)
+    chosen = np.isin(nodes, sprung) & ~np.isin(nodes, held)
+    return np.stack([nodes[chosen], ends[chosen] // 2])
+
+
 def floats(
     points: np.ndarray, members: MemberKinds, supports: SupportKinds, member_axes: np.ndarray, support_axes: np.ndarray
 ) -> bool:

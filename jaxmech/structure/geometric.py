@@ -4,12 +4,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxmech.numerics.arrays import matmul, matrix, pick, sum_by, transpose
+from jaxmech.numerics.arrays import matmul, matrix, pick, rmatvec, sum_by, transpose
 from jaxmech.numerics.pencil import Blocks
 from jaxmech.structure import shells
+from jaxmech.structure.bars import Bars
+from jaxmech.structure.recovery import SAME_POINT
 from jaxmech.structure.refined import Fields, Refined
 from jaxmech.structure.structure import Structure
-from jaxmech.structure.topology import FOLLOWER
+from jaxmech.structure.topology import FOLLOWER, LOCAL
 
 
 def geometric(refined: Refined, forces: Fields, lateral_torsional: bool = False) -> Blocks:
@@ -19,7 +21,46 @@ def geometric(refined: Refined, forces: Fields, lateral_torsional: bool = False)
         elements = elements + _moment_terms(refined, forces)
     stiffness = refined.stiffness
     membranes = shells.geometric(refined.plan.topology, stiffness.shells, stiffness.axes, forces.get("shells"))
-    return refined.blocks(jnp.zeros_like(refined.terms[-2].weights), elements, membranes)
+    nodes = jnp.zeros_like(refined.terms[-2].weights)
+    if "arms" in forces:
+        nodes = _arm_terms(refined, forces["arms"], forces["offsets"], lateral_torsional)
+    return refined.blocks(nodes, elements, membranes)
+
+
+def arm_forces(structure: Structure, bars: Bars, ends: Float[Array, "2 dim members"], factors: Array) -> Fields:
+    """What pulls at the tips of the rigid arms of offset members, and those arms, in global axes.
+
+    `ends` holds N and the shears just inside each member, so a point load at its very end is added.
+    """
+    topology, loads, dimensions = structure.topology, structure.loads, structure.topology.dimensions
+    signs = np.outer([1, -1], [1, -1, -1][:dimensions])[:, :, None]
+    pulls = jnp.einsum("ean,adn->edn", ends * signs, bars.axes)
+    if len(kinds := topology.point):
+        values, length = (
+            loads.magnitudes.point[:dimensions] * pick(factors, kinds.case),
+            pick(bars.length, kinds.target),
+        )
+        values = jnp.where(kinds.axes == LOCAL, rmatvec(pick(bars.axes, kinds.target), values), values)
+        at_ends = jnp.stack([loads.at, length - loads.at]) <= SAME_POINT * length
+        pulls += sum_by(at_ends[:, None] * values, kinds.target, len(topology.members.names))
+    return {"arms": pulls, "offsets": jnp.einsum("an,adn->dn", structure.members.offset, bars.axes[1:])}
+
+
+def _arm_terms(
+    refined: Refined, pulls: Float[Array, "2 dim members"], arms: Float[Array, "dim members"], lateral_torsional: bool
+) -> Float[Array, "freedoms freedoms nodes"]:
+    """The work of a force F as the tip of an arm r draws in, ½θ·(F·r − F rᵀ)·θ: that of a rigid member in its place."""
+    topology, axes = refined.plan.topology, refined.stiffness.axes
+    dimensions, work = topology.dimensions, jnp.sum(pulls * arms, axis=1)
+    turning = jnp.eye(topology.width - dimensions)[:, :, None, None] * work
+    if dimensions == 3:
+        squares = jnp.sum(arms**2, axis=0)
+        axial = (work / jnp.where(squares > 0, squares, 1))[:, None] * arms
+        products = jnp.einsum("ein,jn->ijen", pulls if lateral_torsional else axial, arms)
+        turning -= (products + transpose(products)) / 2
+    turning = sum_by(turning.reshape(*turning.shape[:2], -1), topology.members.ends.ravel(), topology.spans.node_count)
+    nodes = jnp.pad(turning, [(dimensions, 0), (dimensions, 0), (0, 0)])
+    return nodes if axes is None else matmul(axes, matmul(nodes, transpose(axes)))
 
 
 def _moment_terms(refined: Refined, forces: Fields) -> Float[Array, "unknowns unknowns elements"]:

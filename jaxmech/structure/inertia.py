@@ -1,26 +1,29 @@
-"""Mass on a refined structure, and loads on it as generalised forces."""
+"""Mass on a refined structure, loads on it as generalised forces, and the movements that start it."""
 
-import dataclasses
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
 from jaxmech.elements.axes import ACTIONS
-from jaxmech.numerics.arrays import matmul, pick, sum_by, transpose
-from jaxmech.numerics.pencil import Blocks
+from jaxmech.numerics import dense
+from jaxmech.numerics.arrays import matmul, pick, transpose
+from jaxmech.numerics.pencil import Blocks, plus
+from jaxmech.numerics.solver import Factor
 from jaxmech.numerics.terms import add_at
-from jaxmech.structure import member_loads, recovery, shells
-from jaxmech.structure.refined import Fields, Refined
+from jaxmech.structure.load_mass import applied_loads, load_mass
+from jaxmech.structure.refined import LUMPED, Fields, Refined
 from jaxmech.structure.structure import Structure, nodal_masses
-from jaxmech.structure.topology import WEIGHT
+
+BED_TRACE = 1e-7  # of a bed, which is kept so that a member that only the bed holds is no mechanism
 
 
 class Inertia(NamedTuple):
     nodal: Float[Array, "freedoms nodes"]
     densities: Fields  # per length, on each field that has any
-    lumps: Array | float = 0.0  # point masses inside members
+    lumps: Fields  # point masses inside members, likewise
 
     def blocks(self, refined: Refined) -> Blocks:
         topology, axes = refined.plan.topology, refined.stiffness.axes
@@ -29,61 +32,42 @@ class Inertia(NamedTuple):
         )
         if axes is not None:
             nodes = matmul(axes, matmul(nodes, transpose(axes)))
-        lumps = {"along": self.lumps * _first_plane(refined), "across": self.lumps}
         return refined.blocks(
-            nodes, sum(refined.form(name, m, name, lumps.get(name, 0.0)) for name, m in self.densities.items())
+            nodes, sum(refined.form(name, m, name, self.lumps.get(name, 0.0)) for name, m in self.densities.items())
         )
 
     def loads(self, fields: Fields, nodes: Float[Array, "freedoms nodes"]) -> tuple[Fields, Array]:
         """Mass times these accelerations, along the members and on the nodes."""
-        return {name: density * fields[name] for name, density in self.densities.items()}, self.nodal * nodes
+        loads = {name: density * fields[name] for name, density in self.densities.items()}
+        return loads | {name + LUMPED: lump * fields[name] for name, lump in self.lumps.items()}, self.nodal * nodes
 
     def total(self, refined: Refined) -> Float[Array, " dim"]:
         """In each direction."""
-        members = jnp.sum(self.densities["across"][0] * refined.weights + self.lumps)
+        members = jnp.sum(self.densities["across"][0] * refined.weights + self.lumps.get("across", 0.0))
         return members + jnp.sum(self.nodal[: refined.plan.topology.dimensions], axis=1)
 
 
-def own_inertia(structure: Structure, refined: Refined, rotary: bool = False) -> Inertia:
-    members, dimensions = structure.members, structure.topology.dimensions
-    mass = pick(members.mass, refined.member) * jnp.ones((1, len(refined.points), 1))
+def inertia_of(structure: Structure, refined: Refined, rotary: bool = False) -> Inertia:
+    """With the loads that are mass too, which have no rotary inertia."""
+    topology, members, dimensions = structure.topology, structure.members, structure.topology.dimensions
+    own = mass = pick(members.mass, refined.member) * jnp.ones((1, len(refined.points), 1))
+    nodal, lumps = nodal_masses(structure), {}
+    if topology.mass_case is not None:
+        added = load_mass(structure, refined.stiffness.bars, refined.stiffness.shells, refined.points)
+        nodal, mass = nodal + added.nodal, mass + added.line
+        if topology.weighed_by(topology.point).any():
+            lump = (added.lumps * (refined.points == 0))[None]
+            lumps = {"along": lump * _first_plane(refined), "across": lump}
     densities = {"along": mass * _first_plane(refined), "across": mass}
     if rotary:
         # The radius of gyration squared is EI/EA.
-        rigidity = jnp.asarray(members.rigidity) * structure.topology.members.elastic
-        turning = mass * pick(rigidity[ACTIONS[dimensions][1].slots[1]] / members.rigidity[0], refined.member)[:, None]
+        rigidity = jnp.asarray(members.rigidity) * topology.members.elastic
+        turning = own * pick(rigidity[ACTIONS[dimensions][1].slots[1]] / members.rigidity[0], refined.member)[:, None]
         densities |= {
             "turn": turning,
             "along": densities["along"] + (1 - _first_plane(refined)) * jnp.sum(turning, axis=0),
         }
-    return Inertia(nodal_masses(structure), densities)
-
-
-def with_loads_as_mass(inertia: Inertia, structure: Structure, refined: Refined, factors: Array) -> Inertia:
-    """Downward loads times `factors` join the mass. Gravity loads do not: they are the weight of what is there."""
-    topology, magnitudes = structure.topology, structure.loads.magnitudes
-    others = dataclasses.replace(
-        magnitudes,
-        nodal=magnitudes.nodal * (topology.nodal.axes != WEIGHT),
-        spread=magnitudes.spread * (topology.spread.axes != WEIGHT),
-        surface=magnitudes.surface * (topology.surface.axes != WEIGHT),
-    )
-    nodal, spread, points = applied(structure.with_magnitudes(others), refined, factors)
-    up = topology.dimensions - 1
-
-    def downward(loads: Fields) -> Array:
-        families = zip(("along", "across"), refined.stiffness.bars.families, strict=True)
-        return -sum(
-            jnp.sum(loads[name] * pick(f.directions[0, up], refined.member)[:, None], axis=0) for name, f in families
-        )  # type: ignore[return-value]
-
-    line = downward(spread)
-    densities = {
-        **inertia.densities,
-        "along": inertia.densities["along"] + line * _first_plane(refined),
-        "across": inertia.densities["across"] + line,
-    }
-    return Inertia(inertia.nodal - (np.arange(topology.width) <= up)[:, None] * nodal[up], densities, downward(points))
+    return Inertia(nodal, densities, lumps)
 
 
 def load_force(structure: Structure, refined: Refined, factors: Float[Array, " load_cases"]) -> Float[Array, " size"]:
@@ -92,36 +76,46 @@ def load_force(structure: Structure, refined: Refined, factors: Float[Array, " l
     return add_at(refined.force(spread, nodal), refined.plan.unknowns, refined.on_elements(points))
 
 
-def translation(structure: Structure, refined: Refined, axis: int) -> Float[Array, " size"]:
-    """Every node moved by one along a global axis, the supports too."""
-    topology = structure.topology
-    return refined.from_nodes((np.arange(topology.width) == axis)[:, None] * jnp.ones(topology.spans.node_count))
-
-
 def applied(structure: Structure, refined: Refined, factors: Array) -> tuple[Array, Fields, Fields]:
     """Loads on nodes, loads per length at the points, and point loads at the pieces' starts."""
-    topology, bars = structure.topology, refined.stiffness.bars
-    nodal = sum_by(
-        structure.loads.magnitudes.nodal * pick(factors, topology.nodal.case),
-        topology.nodal.target,
-        len(topology.nodes),
-    )
-    if len(topology.surface):
-        nodal += shells.forces(structure, refined.stiffness.shells, factors)[:, : len(topology.nodes)]
-    jumps, starts = member_loads.jumps(structure, bars, factors), refined.points == 0
-    spread = {}
-    points: dict[str, Array] = {}
-    for names, family, section in zip((("along",), ("across", "turn")), bars.families, jumps.sections, strict=True):
-        zero = jnp.zeros((family.directions.shape[2], len(refined.position)))
-        here = recovery.at_pieces(
-            topology, bars, jumps.position, section._replace(force=None, moment=None), family.law._replace(bed=None)
-        )
-        load, ramp = (zero if value is None else value for value in (here.load, here.ramp))
-        spread[names[0]] = load[:, None] + ramp[:, None] * refined.points * refined.pieces.length
-        points |= {
-            name: -force[:, None] * starts for name, force in zip(names, section.forces(len(names), zero), strict=True)
-        }
-    return nodal, spread, points
+    loads = applied_loads(structure, refined.stiffness.bars, refined.stiffness.shells, factors, refined.points)
+    points = {name: force[:, None] * (refined.points == 0) for name, force in loads.concentrated.items()}
+    return loads.nodal, loads.spread, points
+
+
+def translation(structure: Structure, refined: Refined, axis: int) -> Float[Array, " size"]:
+    """Every point moved by one along a global axis, the supports too.
+
+    A bed makes the nodal shapes sag, so there the internal ones make up the difference.
+    """
+    topology, plan, beam = structure.topology, refined.plan, refined.stiffness.bars.families[1]
+    x = refined.from_nodes((np.arange(topology.width) == axis)[:, None] * jnp.ones(topology.spans.node_count))
+    elements = np.flatnonzero(topology.members.bedded[topology.spans.owner] & plan.used.any(axis=0))
+    if not len(elements):
+        return x
+    pressure = refined.bed * pick(beam.directions[0, axis], refined.member)[:, None]
+    first, unused = 2 * topology.width, np.eye(len(plan.used))[:, :, None] * ~plan.used
+    forces = refined.on_elements({"across": pressure * refined.weights})[first:]
+    stiffness = refined.terms[-1].weights[first:, first:] + unused
+    own = jax.vmap(dense.solve, -1, -1)(pick(stiffness, elements), pick(forces, elements))
+    return x.at[plan.own[:, elements]].set(own)
+
+
+def carried_inside(
+    structure: Structure, refined: Refined, values: Float[Array, "freedoms nodes"]
+) -> Float[Array, " size"]:
+    """A movement of the nodes that the user drew, with all between them as statics would have it off any bed."""
+    topology, pattern, x = structure.topology, refined.pattern, refined.from_nodes(values) * refined.pattern.free
+    drawn = np.isin(np.arange(topology.spans.node_count), list(topology.places["displacements"].values()))
+    if not refined.plan.distributed or (drawn.all() and not topology.members.bedded.any()):
+        return x
+    terms = refined.terms
+    if topology.members.bedded.any():
+        bed = refined.blocks(jnp.zeros_like(terms[-2].weights), refined.form("across", refined.bed, "across"))
+        terms = plus(terms, bed, BED_TRACE - 1)
+    held = np.pad(np.repeat(drawn, topology.width), (0, pattern.size - refined.plan.nodal))
+    inside = pattern.holding(held)
+    return x - Factor(inside, terms).apply(pattern.multiply(terms, x) * inside.free)
 
 
 def _first_plane(refined: Refined) -> Float[np.ndarray, "planes 1 1"]:

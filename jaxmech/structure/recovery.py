@@ -9,8 +9,8 @@ from jaxtyping import Array, Bool, Float
 from jaxmech.elements.axes import turned
 from jaxmech.elements.joints import slipped
 from jaxmech.elements.transfer import Law, Section, march, section_of, series
+from jaxmech.numerics.along import along, are_few
 from jaxmech.numerics.arrays import matches, matvec, pick, rmatvec, sum_by, total
-from jaxmech.numerics.greatest import greatest_by
 from jaxmech.numerics.terms import Term
 from jaxmech.structure.bars import Bars, Family, parted
 from jaxmech.structure.loading import Held, Loading
@@ -58,10 +58,15 @@ def pieces(topology: Topology, bars: Bars, position: Float[Array, " sources"]) -
     near = SAME_POINT * pick(bars.length, topology.spans.member[span])
     end = high - low
     if len(span) > len(topology.spans.member):
-        piece, source = matches(span, span)
-        later = pick(position, source) > pick(position + near, piece)
-        end = -greatest_by(-jnp.where(later, pick(position, source), pick(end, piece)), piece, len(span))
+        end = along(span, position, near).following(end)
     return Pieces(low + position, end - position, position < high - low - near)
+
+
+def weights(topology: Topology, bars: Bars, parts: Pieces) -> Float[Array, " pieces"]:
+    """The share of each piece in an integral, so that those which repeat each other count once."""
+    span, counted = layout(topology).span, 1.0 * parts.inside
+    starts = along(span, parts.start, SAME_POINT * pick(bars.length, topology.spans.member[span]))
+    return counted / jnp.maximum(starts.up_to(counted) - starts.before(counted), 1)
 
 
 def curves(
@@ -113,12 +118,12 @@ def local_movement(topology: Topology, family: Family, movement: Float[Array, "f
     return jnp.concatenate([matvec(directions, pick(movement, end)[:, None]) for end in topology.spans.nodes])
 
 
-def named_curves(structure: Structure, member: Any, along: Array, axial: Array, *bending: Array) -> Curves:
+def named_curves(structure: Structure, member: Any, stretch: Array, axial: Array, *bending: Array) -> Curves:
     """From fields in principal axes with planes first. `bending` is the deflection, the shear and the moment."""
     if structure.topology.members.skew.any():
         bending = tuple(turned(field, -jnp.asarray(structure.members.principal)[member]) for field in bending)
     shift, shear, moment = bending
-    common = {"dx": along[0], "N": axial[0], "dy": shift[0]}
+    common = {"dx": stretch[0], "N": axial[0], "dy": shift[0]}
     if structure.topology.dimensions == 2:
         return common | {"V": shear[0], "M": moment[0]}
     return common | {"dz": shift[1], "Vy": shear[0], "Vz": shear[1], "T": axial[1], "My": moment[1], "Mz": moment[0]}
@@ -129,6 +134,9 @@ def at_pieces(topology: Topology, bars: Bars, position: Array, jumps: Section, l
     span = layout(topology).span
     if len(span) == len(topology.spans.member):
         return jumps
+    if not are_few(span):  # carried back to the span's start, summed there, and carried on again
+        sources = along(span, position, SAME_POINT * pick(bars.length, topology.spans.member[span]))
+        return march(march(jumps, law.at(span), -position).map(sources.up_to), law.at(span), position)
     piece, source = matches(span, span)
     distance = pick(position, piece) - pick(position, source)
     passed = distance >= -SAME_POINT * pick(bars.length, topology.spans.member[span[piece]])

@@ -16,7 +16,7 @@ from jaxtyping import Array, Float
 from jaxmech.elements.axes import ACTIONS
 from jaxmech.elements.internal import Shapes, strain_shapes, strain_stiffness
 from jaxmech.elements.transfer import march, section_of
-from jaxmech.numerics.arrays import matches, matmul, matvec, pick, rmatvec, sum_by, transpose
+from jaxmech.numerics.arrays import matmul, matvec, pick, rmatvec, sum_by, transpose
 from jaxmech.numerics.pattern import Pattern
 from jaxmech.numerics.pencil import Blocks, plus
 from jaxmech.numerics.terms import Term, add_at
@@ -29,6 +29,7 @@ from jaxmech.structure.structure import Structure
 
 # By field: `along` (stretch and twist), `twist_rate`, `across`, and the `slope`, `turn` and `curvature` of bending.
 Fields = Mapping[str, Float[Array, "planes points pieces"]]
+LUMPED = " lumped"  # after a field's name among loads: forces at the points themselves, not per length
 _FIELDS = ({"along": "shift", "twist_rate": "slope"}, {"across": "shift", **{n: n for n in Shapes._fields[1:]}})
 
 
@@ -41,17 +42,14 @@ class Refined(eqx.Module):
     shapes: dict[str, Float[Array, "unknowns planes points pieces"]]
     terms: list[Term]  # the elastic stiffness
 
-    def __init__(self, structure: Structure, needs: Needs) -> None:
+    def __init__(self, structure: Structure, needs: Needs, coarser: Float[Array, ""] | float = 0.0) -> None:
+        """With `coarser` 1, the same program has no `finer` shapes, which shows how much a result owes to them."""
         topology = structure.topology
         self.plan, self.stiffness = refinement(topology, needs), stiffness(structure, firm=True)
-        bars, span = self.stiffness.bars, member_loads.layout(topology).span
+        bars = self.stiffness.bars
         self.position = member_loads.jumps(structure, bars, jnp.zeros(structure.loads.factors.shape[1])).position
         self.pieces = recovery.pieces(topology, bars, self.position)
-        piece, other = matches(span, span)
-        same = jnp.abs(pick(self.position, piece) - pick(self.position, other)) <= pick(self.near, piece)
-        self.share = self.pieces.inside / jnp.maximum(
-            sum_by(1.0 * same * pick(self.pieces.inside, other), piece, len(span)), 1
-        )
+        self.share = recovery.weights(topology, bars, self.pieces)
 
         self.shapes = {}
         first, count = 2 * topology.width, len(self.plan.unknowns)
@@ -60,20 +58,20 @@ class Refined(eqx.Module):
             nodal, own, own_stiffness = _family_shapes(self, structure, index, family)
             rows = slice(first, first + len(plane))
             used = self.plan.used[first - 2 * topology.width :][: len(plane)]
-            mask = (plane[:, None] == np.arange(family.directions.shape[2]))[:, :, None, None] * used[
-                :, None, None, self.plan.element
-            ]
+            kept = used * (1 - coarser * self.plan.finer[first - 2 * topology.width :][: len(plane), None])
+            in_plane = plane[:, None] == np.arange(family.directions.shape[2])
+            mask = in_plane[:, :, None, None] * kept[:, None, None, self.plan.element]
             for name, field in _FIELDS[index].items():
                 shapes = jnp.pad(getattr(nodal, field), [(0, count - 2 * topology.width)] + [(0, 0)] * 3)
                 self.shapes[name] = shapes.at[rows].set(getattr(own, field)[candidate] * mask)
             block = own_stiffness[candidate[:, None], candidate, plane] * (plane[:, None] == plane)[..., None]
             inner, first = inner.at[rows, rows].set(block * used * used[:, None]), rows.stop
-        if (bed := bars.families[1].law.bed) is not None:
+        if topology.members.bedded.any():
             # The slips' own stiffness has the bed in it, and they do no work on the strains.
             slips = np.zeros(count - 2 * topology.width, bool)
             slips[len(self.plan.chosen[0][0]) :] = self.plan.chosen[1][0] < 4
             strains = np.concatenate([np.zeros(2 * topology.width, bool), ~slips])
-            inner += self.form("across", pick(bed, span)[:, None], "across") * (strains * strains[:, None])[..., None]
+            inner += self.form("across", self.bed, "across") * (strains * strains[:, None])[..., None]
         nodes = jnp.zeros((topology.width, topology.width, topology.spans.node_count))
         self.terms = [*self.stiffness.terms, *(Term(None, block) for block in self.blocks(nodes, inner))]
 
@@ -89,6 +87,10 @@ class Refined(eqx.Module):
     @property
     def near(self) -> Float[Array, " pieces"]:
         return recovery.SAME_POINT * pick(self.stiffness.bars.length, self.member)
+
+    @property
+    def bed(self) -> Float[Array, "planes 1 pieces"]:
+        return pick(self.stiffness.bars.families[1].law.bed, member_loads.layout(self.plan.topology).span)[:, None]
 
     @property
     def points(self) -> Float[Array, "points 1"]:
@@ -139,26 +141,26 @@ class Refined(eqx.Module):
         )
         return sum_by(work, self.plan.element, self.plan.topology.spans.count)
 
+    def weighed(self, loads: Fields) -> Fields:
+        """Loads per length times their weights, with any that are `LUMPED`."""
+        return {
+            name: q * self.weights + loads.get(name + LUMPED, 0.0) for name, q in loads.items() if name in self.shapes
+        }
+
     def force(self, loads: Fields, nodal: Array | None = None) -> Float[Array, " size"]:
-        """Of loads per length, and global ones on the nodes."""
+        """Of loads along the members, and global ones on the nodes."""
         start = jnp.zeros(self.pattern.size) if nodal is None else self.from_nodes(nodal)
-        return add_at(
-            start, self.plan.unknowns, self.on_elements({name: q * self.weights for name, q in loads.items()})
-        )
+        return add_at(start, self.plan.unknowns, self.on_elements(self.weighed(loads)))
 
-    def energy(self, x: Float[Array, " size"], static: Fields) -> Float[Array, ""]:
-        """Twice the strain energy of `x`, and that of a static state's members; never zero."""
-        span, (rod, beam) = member_loads.layout(self.plan.topology).span, self.stiffness.bars.families
-        parts = (static["axial"], rod.law.direct), (static["moment"], beam.law.bending)
-        members = sum(jnp.sum(force**2 * pick(compliance, span)[:, None] * self.weights) for force, compliance in parts)
-        return x @ self.pattern.multiply(self.terms, x) + members + 1e-300
+    def unresolved(self, x: Float[Array, " size"], *others: Float[Array, "unknowns unknowns elements"]) -> Array:
+        """Twice the energy of the finest shapes, in the elastic stiffness and in the moduli of `others`.
 
-    def unresolved(self, x: Float[Array, " size"]) -> Float[Array, ""]:
-        """Twice the strain energy of the finest shapes."""
+        In a taut member the axial force does nearly all of that work.
+        """
         if not self.plan.finest.any():
             return jnp.zeros(())
-        stiffnesses = jnp.einsum("iie->ie", self.terms[-1].weights)[2 * self.plan.topology.width :]
-        return jnp.sum((stiffnesses * x[self.plan.own] ** 2)[self.plan.finest])
+        stiffnesses = sum(jnp.abs(jnp.einsum("iie->ie", block)) for block in (self.terms[-1].weights, *others))
+        return jnp.sum((stiffnesses[2 * self.plan.topology.width :] * x[self.plan.own] ** 2)[self.plan.finest])  # type: ignore[index]
 
 
 def _family_shapes(refined: Refined, structure: Structure, index: int, family: Family) -> tuple[Shapes, Shapes, Array]:

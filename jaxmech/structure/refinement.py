@@ -21,7 +21,7 @@ class Needs(NamedTuple):
     inertia: bool = False
     axial_force: bool = False
     twist: bool = False  # rotary inertia, or moments that act on the twist
-    loaded_mass: bool = False  # loads become mass
+    loads: bool = False  # bend the shapes, and are not taken by a static state
 
 
 class Refinement:
@@ -33,9 +33,8 @@ class Refinement:
     def __init__(self, topology: Topology, needs: Needs) -> None:
         self.topology, self.needs = topology, needs
         spans, kinds, width = topology.spans, topology.members, topology.width
-        heavy = kinds.heavy & needs.inertia
-        if needs.loaded_mass:
-            heavy = heavy.copy()
+        heavy = topology.inertial & needs.inertia
+        if needs.loads:
             heavy[np.concatenate([topology.point.target, topology.spread.target])] = True
         self.distributed = bool(needs.axial_force or heavy.any())
         self.rule = legendre.rule(needs.order + 6 if self.distributed or len(topology.spread) else 6)
@@ -43,19 +42,21 @@ class Refinement:
 
         # By family: the (candidate, plane) of the shapes that any element has, and which elements have them.
         self.chosen: list[np.ndarray] = []
-        used, finest = [], []
+        used, degrees = [], []
         for action in ACTIONS[topology.dimensions]:
             active = heavy | needs.axial_force
             planes = [active] * 2 if action.bends else [heavy, active & needs.twist]
             wanted = (np.array(planes[: action.slots.shape[1]]) & ~kinds.truss)[:, spans.owner]
-            candidates, last = self._candidates(
+            candidates, degree = self._candidates(
                 kinds.elastic[action.slots][..., spans.owner], joints_of(topology, action)[1]
             )
             self.chosen.append(np.array(np.nonzero((candidates & wanted).any(axis=2))))
             used.append((candidates & wanted)[tuple(self.chosen[-1])])
-            finest.append(last[self.chosen[-1][0]])
+            degrees.append(degree[self.chosen[-1][0]])
         self.used = np.concatenate(used)
-        self.finest = np.concatenate(finest)  # the last two shapes of each strain, whose energy shows what is missed
+        degree = np.concatenate(degrees)
+        self.finest = degree > needs.order - 2  # the last two shapes of each strain, whose energy shows what is missed
+        self.finer = degree > needs.order - max(needs.order // 4, 2)  # those that a trial of convergence leaves out
 
         blocks = -(-len(self.used) // width)
         own = np.zeros((spans.count, blocks * width), bool)
@@ -72,7 +73,7 @@ class Refinement:
         ]
         free = np.concatenate([topology.pattern.free, own.ravel()]).reshape(-1, width)
         # Only dense fronts refuse an indefinite matrix, which is how a load past the critical one shows.
-        self.pattern = Pattern(free, topology.pattern.kin[:width], terms, across_samples=False)
+        self.pattern = Pattern(free, topology.pattern.kin[:width], terms, False, topology.pattern.supports)
         self.size = int(free.sum())
 
     def _candidates(
@@ -82,8 +83,8 @@ class Refinement:
         strains = np.repeat(elastic, order, axis=0)
         if len(elastic) == 2:
             strains[order] &= elastic[0]
-        last = np.concatenate([np.zeros(len(jointed), bool), np.tile(np.arange(order) >= order - 2, len(elastic))])
-        return np.concatenate([jointed, strains]), last
+        degree = np.concatenate([np.zeros(len(jointed), int), np.tile(np.arange(1, order + 1), len(elastic))])
+        return np.concatenate([jointed, strains]), degree
 
 
 @lru_cache(maxsize=32)

@@ -127,6 +127,7 @@ class Structure(eqx.Module):
     loads: Loads
     parameters: Float[Array, " parameters"]
     valid: Float[Array, ""]  # 1 where every number is in its range, else 0
+    mass_gravity: Float[Array, "1"] | None = None  # turns the loads of `Topology.mass_case` into mass
     equations: Any = None  # the factored stiffness, where a study has found that it does not change
     engaged: Engaged | None = None  # None: all are
 

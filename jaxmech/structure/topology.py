@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Bool, Int
 
 from jaxmech.elements.axes import ACTIONS, FREEDOMS
+from jaxmech.errors import listing
 from jaxmech.numerics.pattern import Pattern
 from jaxmech.structure.chains import ChainKinds
 from jaxmech.structure.spans import Spans
@@ -167,6 +168,9 @@ class Topology:
     floats: bool  # the supports let it move as a rigid body
     hinged: Bool[np.ndarray, " nodes"]  # no member resists any rotation of the node
     gauges: Int[np.ndarray, "2 gauges"]  # the node and a member there, for each other rotation that nothing resists
+    spring_joints: Int[np.ndarray, "2 joints"]  # likewise, where the springs that hold a rotation may be 0
+    mass_case: int | None = None  # the case or combination whose downward loads are mass too
+    tethered: bool = False  # see `tethers`
     cautions: tuple[str, ...] = ()  # about the model itself; every result warns of them
 
     def __repr__(self) -> str:
@@ -213,12 +217,45 @@ class Topology:
 
     @cached_property
     def pattern(self) -> Pattern:
-        """Its terms are the bars, then any springs of supports and gauges, any groups of shells, and any links."""
-        width = self.width
-        groups = [self.spans.nodes, np.concatenate([np.nonzero(self.sprung)[0], self.gauges[0]])[None]]
-        groups += [*(nodes for _, nodes in self.shells.groups), self.links.ends]
+        """Its terms are the bars, then any springs of supports, tethers and gauges, any shells, and any links."""
+        springs = np.concatenate([np.nonzero(self.sprung)[0], np.nonzero(self.tethers)[0], self.every_gauge[0]])
+        groups = [self.spans.nodes, springs[None], *(nodes for _, nodes in self.shells.groups), self.links.ends]
         unknowns = [self.freedoms_of(nodes) for place, nodes in enumerate(groups) if nodes.size or not place]
-        return Pattern(~self.fixed & ~self.unresisted, (np.arange(width) >= self.dimensions).astype(int), unknowns)
+        kin = (np.arange(self.width) >= self.dimensions).astype(int)
+        return Pattern(~self.fixed & ~self.unresisted, kin, unknowns, supports=1 if len(springs) else None)
+
+    @cached_property
+    def every_gauge(self) -> Int[np.ndarray, "2 gauges"]:
+        """`gauges`, then one for each rotation of `spring_joints`."""
+        return np.hstack([self.gauges, np.tile(self.spring_joints, self.width - self.dimensions)])
+
+    @cached_property
+    def pin_joints(self) -> Bool[np.ndarray, "nodes freedoms"]:
+        """The free translations of nodes that only truss members reach, which tension alone may be holding."""
+        reached = np.zeros(len(self.fixed), bool)
+        reached[self.members.ends[:, self.members.truss]] = True
+        reached[np.append(self.members.ends[:, ~self.members.truss], self.shells.nodes)] = False
+        return reached[:, None] & (np.arange(self.width) < self.dimensions) & ~self.fixed
+
+    @property
+    def tethers(self) -> Bool[np.ndarray, "nodes freedoms"]:
+        """Held by a trace of stiffness, so that the forces in a string are found before they stiffen it."""
+        return self.pin_joints & self.tethered
+
+    @cached_property
+    def inertial(self) -> Bool[np.ndarray, " members"]:
+        """Has mass of its own, or from loads."""
+        return self.members.heavy | self.weighed_by(self.point) | self.weighed_by(self.spread)
+
+    def named(self, bars: Bool[np.ndarray, " members"]) -> str:
+        """The members that the user drew, of which these bars are part."""
+        names = list(self.places["members"])
+        return listing(names[member] for member in np.unique(self.drawn[np.asarray(bars)]))
+
+    def weighed_by(self, loads: LoadKinds) -> Bool[np.ndarray, " members"]:
+        """The members on which some of these loads are mass."""
+        counted = np.zeros(len(loads), bool) if self.mass_case is None else self.combined[self.mass_case, loads.case]
+        return np.isin(np.arange(len(self.members.names)), loads.target[counted & (loads.axes != WEIGHT)])
 
     @property
     def shell_terms(self) -> slice:

@@ -23,7 +23,7 @@ from jaxmech.numerics.arrays import root
 from jaxmech.numerics.pencil import times
 from jaxmech.numerics.solver import Factor
 from jaxmech.structure.geometric import geometric
-from jaxmech.structure.inertia import load_force, own_inertia
+from jaxmech.structure.inertia import inertia_of, load_force
 from jaxmech.structure.refined import Refined
 from jaxmech.structure.refinement import Needs
 from jaxmech.structure.structure import Structure
@@ -42,6 +42,7 @@ def ritz(
     shape: str | None = None,
     outputs: Mapping[str, str] | None = None,
     count: int | None = None,
+    mass: Mapping[str, Any] | None = None,
     refinement: int | None = None,
 ) -> Values:
     """The `estimate` of `deflection`, `buckling` or `frequency` from trial `functions` of x, and the `converged` value.
@@ -49,7 +50,7 @@ def ritz(
     In place of functions, `shape` names a case whose static deflection goes into Rayleigh's quotient.
     """
     settings = {"functions": functions, "along": along, "shape": shape, "outputs": outputs, "count": count}
-    return RITZ(structure, case, estimate=estimate, refinement=refinement, **settings)
+    return RITZ(structure, case, estimate=estimate, mass=mass, refinement=refinement, **settings)
 
 
 def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
@@ -122,11 +123,11 @@ def _eigenvalues(structure: Structure, factors: Array, plan: Plan) -> Outcome:
 
 def _static_shape(structure: Structure, factors: Array, plan: Plan) -> tuple[Array, Array, list[Any], Array]:
     """Twice the strain energy of a static deflection, which is the work of its loads, and the quotient's divisor."""
-    refined = Refined(structure, Needs(plan["refinement"], inertia=True, axial_force=True, loaded_mass=True))
+    refined = Refined(structure, Needs(plan["refinement"], inertia=True, axial_force=True, loads=True))
     force = load_force(structure, refined, plan["shape"]) * refined.pattern.free
     x = Factor(refined.pattern, refined.terms).apply(force)
     if plan["estimate"] == "frequency":
-        blocks = own_inertia(structure, refined).blocks(refined)
+        blocks = inertia_of(structure, refined).blocks(refined)
     else:
         blocks = [-block for block in geometric(refined, loaded(structure, refined, factors)[1])]
     work, fixed = x @ force, lax.stop_gradient(x)
@@ -178,4 +179,4 @@ class _Ritz(Procedure):
         return estimate_of(fields) != "frequency"
 
 
-RITZ = _Ritz(("estimate", "functions", "along", "shape", "outputs", "count"), read, _solve, explain=_explain)
+RITZ = _Ritz(("estimate", "functions", "along", "shape", "outputs", "count", "mass"), read, _solve, explain=_explain)

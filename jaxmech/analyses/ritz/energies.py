@@ -14,7 +14,7 @@ from jaxmech.elements.axes import ACTIONS
 from jaxmech.numerics import legendre
 from jaxmech.numerics.arrays import pick
 from jaxmech.structure import member_loads
-from jaxmech.structure.inertia import applied, own_inertia
+from jaxmech.structure.inertia import applied, inertia_of
 from jaxmech.structure.recovery import named_curves
 from jaxmech.structure.refined import Fields, Refined
 from jaxmech.structure.refined_recovery import diagrams
@@ -57,8 +57,11 @@ class Energies:
         return self.trial.springs + self._form(self._rigidities() | {"across": self._at_points(beds)})
 
     def mass(self) -> Matrix:
-        inertia, nodes = own_inertia(self.structure, self.stations), self.trial.nodes
-        return self._form(inertia.densities) + jnp.einsum("icn,cn,jcn->ij", nodes, inertia.nodal, nodes)
+        inertia, nodes = inertia_of(self.structure, self.stations), self.trial.nodes
+        lumped = (
+            jnp.einsum("ipkn,jpkn->ij", self.fields[n] * lumps, self.fields[n]) for n, lumps in inertia.lumps.items()
+        )
+        return sum(lumped, self._form(inertia.densities)) + jnp.einsum("icn,cn,jcn->ij", nodes, inertia.nodal, nodes)
 
     def geometric(self, factors: Array) -> Matrix:
         """Positive under compression."""

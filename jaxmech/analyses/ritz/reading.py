@@ -21,7 +21,11 @@ from jaxmech.structure.topology import LoadKinds
 
 CONVERGED_BY = {"buckling": BUCKLING, "frequency": MODAL}
 # The settings that an estimate has no use for.
-_FOREIGN = {"deflection": ("shape", "count", "refinement"), "buckling": ("outputs",), "frequency": ("outputs", "case")}
+_FOREIGN = {
+    "deflection": ("shape", "count", "mass", "refinement"),
+    "buckling": ("outputs", "mass"),
+    "frequency": ("outputs", "case"),
+}
 _GREATEST = "max(abs(members.*.deflection.max), abs(members.*.deflection.min))"
 
 

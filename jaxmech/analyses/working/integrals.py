@@ -7,10 +7,10 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxmech.analyses.working.states import Solved, compliances
-from jaxmech.numerics.arrays import matches, pick, sum_by
+from jaxmech.numerics.arrays import sum_by
 from jaxmech.structure.bars import Bars
 from jaxmech.structure.member_loads import layout
-from jaxmech.structure.recovery import SAME_POINT, Pieces
+from jaxmech.structure.recovery import Pieces, weights
 from jaxmech.structure.structure import Structure
 from jaxmech.structure.topology import Topology
 
@@ -70,8 +70,4 @@ def _product(first: Array, second: Any, law: Any) -> Float[Array, "planes pieces
 
 def _weights(topology: Topology, bars: Bars, pieces: Pieces) -> Float[Array, " pieces"]:
     """Their lengths, shared out among those that repeat each other."""
-    span = layout(topology).span
-    piece, other = matches(span, span)
-    near = SAME_POINT * pick(bars.length, topology.spans.member[span[piece]])
-    repeats = jnp.abs(pick(pieces.start, piece) - pick(pieces.start, other)) <= near
-    return pieces.length / sum_by(1.0 * repeats, piece, len(span))
+    return pieces.length * weights(topology, bars, pieces)

@@ -1,0 +1,62 @@
+"""The loads that count as mass in a dynamic analysis."""
+
+import dataclasses
+
+import numpy as np
+
+from jaxmech.analyses.settings import Settings
+from jaxmech.errors import listing
+from jaxmech.model.entry import Entry
+from jaxmech.model.model import Model
+from jaxmech.numerics.arrays import is_traced
+from jaxmech.numerics.shared import shared
+from jaxmech.numerics.symbolic import nominal
+
+NEGATIVE_MASS = "a mass is negative, from an upward load in the mass case"
+_ALWAYS_DYNAMIC = ("modal", "harmonic", "transient", "response_spectrum", "flutter")
+
+
+def read_mass(settings: Settings) -> None:
+    """The setting `mass` takes the place of the model's `mass_source` in the settings' structure."""
+    if "mass" in settings.fields:
+        given = settings.fields["mass"].fields(("case", "g"), ("case", "g"))
+        case = settings.topology.cases.index(given["case"].choice("case", settings.topology.cases))
+        settings.topology = shared(dataclasses.replace(settings.topology, mass_case=case))
+        settings.structure = dataclasses.replace(
+            settings.structure, topology=settings.topology, mass_gravity=settings.positive(given["g"])[None]
+        )
+    topology, masses = settings.topology, settings.structure.masses
+    settings.weighs_loads = topology.mass_case is not None
+    heavy = settings.weighs_loads or topology.members.heavy.any() or topology.shells.heavy
+    if not (heavy or is_traced(masses) or np.any(masses)):
+        raise settings.fields.owner.error(
+            "the model has no mass; give a density, a section's mass, masses, or a mass_source"
+        )
+
+
+def other_masses(model: Model, entry: Entry) -> tuple[str, ...]:
+    """A warning if this is a dynamic analysis of the model, and others there take other loads as mass."""
+    masses = {name: _mass_of(model, own) for name, own in model.analyses.named().items() if _is_dynamic(own)}
+    if entry.key not in masses:
+        return ()
+    others = [f"{name} ({words})" for name, words in masses.items() if words != masses[entry.key]]
+    return (
+        f"its mass ({masses[entry.key]}) is not that of {listing(others)}; "
+        "for one mass in all, give `mass_source` in place of `mass`",
+    ) * bool(others)
+
+
+def _is_dynamic(entry: Entry) -> bool:
+    kind = (entry.get("type") or Entry(entry.key)).name().lower()
+    if kind == "ritz":
+        return (estimate := entry.get("estimate")) is not None and estimate.says("frequency")
+    return kind in _ALWAYS_DYNAMIC or (kind == "nonlinear" and entry.get("modes") is not None)
+
+
+def _mass_of(model: Model, entry: Entry) -> str:
+    source = entry.get("mass") or model.source["mass_source"]
+    if source.value is None:
+        return "with no loads"
+    given = source.fields(("case", "g"), ("case", "g"))
+    g = nominal(model.scope.number(given["g"]))
+    return f"with the loads of {given['case'].name()} over {'g' if g is None else format(g, '.3g')}"

@@ -1,0 +1,73 @@
+"""Ways of buckling that the geometric stiffness of the axial forces leaves out, and whether they come first."""
+
+import math
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Float
+
+from jaxmech.numerics.arrays import root, sum_by
+from jaxmech.numerics.greatest import greatest_by
+from jaxmech.structure.refined import Fields, Refined
+from jaxmech.structure.structure import Structure
+from jaxmech.structure.topology import Topology
+
+_SAG = 0.02  # of a string's force
+
+
+class Doubts(NamedTuple):
+    """By member. The first two are forces over those at which it buckles by itself."""
+
+    strut: Float[Array, " members"]
+    lateral: Float[Array, " members"]
+    compressed: Bool[Array, " members"]
+
+
+def doubts_of(structure: Structure, refined: Refined, euler: Array, forces: Fields, twists: bool = False) -> Doubts:
+    """The lateral-torsional moment is π√(EI·GJ)/L of a span in forks, against the root mean square of the moment."""
+    topology, kinds, count = structure.topology, structure.topology.members, len(structure.topology.members.names)
+    if not count:
+        return Doubts(jnp.zeros(0), jnp.zeros(0), jnp.zeros(0, bool))
+    structure, euler, forces = lax.stop_gradient((structure, euler, forces))
+    pressed = greatest_by(jnp.max(-forces["axial"][0], axis=0) * refined.pieces.inside, refined.member, count)
+    lateral = jnp.zeros(count)
+    if topology.dimensions == 3 and not twists:
+        length, (twisting, *bending) = refined.stiffness.bars.length, jnp.asarray(structure.members.rigidity)[3:]
+        own, other = jnp.stack(bending[::-1]), jnp.stack(bending)  # the planes are those of Mz and My
+        squares = sum_by(jnp.sum(forces["moment"] ** 2 * refined.weights, axis=1), refined.member, count) / length
+        lateral = root(jnp.max(squares * jnp.maximum(1 - other / own, 0) / other, axis=0) / twisting) * length / math.pi
+        lateral *= kinds.elastic[3:].all(axis=0) & ~kinds.truss & ~kinds.bedded
+    return Doubts(jnp.where(kinds.truss & kinds.buckles, pressed / euler, 0), lateral, pressed > 0)
+
+
+def stability_cautions(topology: Topology, doubts: Doubts, load: str) -> tuple[str, ...]:
+    """`load` says in words at what load the doubts were found."""
+    kinds, dimensions = topology.members, topology.dimensions
+    turns = ~topology.fixed[kinds.ends, dimensions:].all(axis=2)
+    slips = ((kinds.released | kinds.sprung)[:, 1:dimensions].any(axis=1) & turns).any(axis=0)
+    found = {
+        f"truss member {{}} buckles between its nodes below {load}; draw it as a frame member with hinges": (
+            doubts.strut > 1
+        ),
+        f"member {{}} may buckle laterally below {load}; `buckling` with `lateral_torsional` tells": doubts.lateral > 1,
+        "member {} slips across its axis at a joint, and the couple of its axial force on that slip is left out; "
+        "`nonlinear` has it": slips & doubts.compressed,
+    }
+    return tuple(words.format(topology.named(flags)) for words, flags in found.items() if np.any(flags))
+
+
+def sagging(structure: Structure, refined: Refined, axial: Array, slope: Array) -> Bool[Array, " members"]:
+    """The truss members whose force would grow noticeably with the stretch that their slope means."""
+    kinds, count = structure.topology.members, len(structure.topology.members.names)
+    gained = sum_by(jnp.sum(slope**2 * refined.weights, axis=(0, 1)), refined.member, count) / 2
+    force = sum_by(jnp.sum(axial[0] * refined.weights, axis=0), refined.member, count)
+    return kinds.truss & kinds.elastic[0] & (force > 0) & (gained * structure.members.rigidity[0] > _SAG * force)
+
+
+def sag_cautions(topology: Topology, sags: Bool[np.ndarray, " members"]) -> tuple[str, ...]:
+    return (
+        f"only its tension holds member {topology.named(sags)} against the load across it, "
+        "and the tension that sagging adds is left out; `nonlinear` has it",
+    ) * bool(np.any(sags))

@@ -1,0 +1,87 @@
+"""The peak response of oscillators to a ground acceleration that is linear between points, at any period.
+
+Over each stretch the motion is a line plus a decaying vibration, both in closed form. Their envelope is convex, so a
+peak lies within the stretch's first period or its last.
+"""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Complex, Float
+
+from jaxmech.numerics.greatest import greatest, smaller
+
+_WINDOW = 1.1  # undamped periods: a damped one, wherever a second swing is left to matter
+_DOUBLINGS = 4  # give 16 times in each window, from which a Newton step finds the peaks
+_INSTANT = 1e-6  # radians: a shorter stretch is a jump
+
+
+class _State(NamedTuple):
+    displacement: Float[Array, " oscillators"]
+    velocity: Float[Array, " oscillators"]
+    peaks: Float[Array, "orders oscillators"]
+
+
+def peaks(
+    record: Float[Array, "points 2"], omega: Float[Array, " n"], ratio: Array, after: Array, orders: int = 3
+) -> Float[Array, "orders n"]:
+    """The largest relative displacement, relative velocity and total acceleration, or the first `orders` of them.
+
+    They start at rest, and vibrate freely for the time `after` the record.
+    """
+    (times, ground), rest = record.T, jnp.zeros_like(omega)
+
+    @jax.checkpoint
+    def step(state: _State, stretch: tuple[Array, Array, Array]) -> tuple[_State, None]:
+        return _stretch(state, omega, ratio, *stretch), None
+
+    start = _State(rest, rest, jnp.zeros((orders, len(omega))))
+    end, _ = lax.scan(step, start, (jnp.diff(times), -ground[:-1], -ground[1:]))
+    return _stretch(end, omega, ratio, smaller(after, _WINDOW * 2 * math.pi / omega), rest, rest).peaks
+
+
+def _stretch(state: _State, omega: Array, ratio: Array, length: Array, first: Array, last: Array) -> _State:
+    """`first` and `last` are the load per mass at its ends."""
+    lasts = omega * length > _INSTANT
+    ramp, load = (
+        jnp.where(lasts, last - first, 0) / jnp.where(lasts, length, 1),
+        jnp.where(lasts, first, (first + last) / 2),
+    )
+    drift, offset = ramp / omega**2, (load - 2 * ratio * ramp / omega) / omega**2
+    free, free_rate = state.displacement - offset, state.velocity - drift
+
+    discriminant = ratio**2 - 1
+    gap = jnp.sqrt(jnp.where(jnp.abs(discriminant) < 1e-10, -1e-10, discriminant) + 0j)
+    roots = omega * (np.array([[1.0], [-1.0]]) * gap - ratio)
+    window = smaller(length + 0 * omega, _WINDOW * 2 * math.pi / omega)
+    spacing, shares = window / (2**_DOUBLINGS - 1), np.linspace(0, 1, 2**_DOUBLINGS)[:, None]
+    time = jnp.concatenate([shares * window, length - (1 - shares) * window])
+    early = _powers(jnp.exp(roots * spacing))
+    waves = jnp.concatenate([early, early * jnp.exp(roots * (length - window))])
+    even, odd = (waves[:, 0] + waves[:, 1]).real / 2, ((waves[:, 0] - waves[:, 1]) / (roots[0] - roots[1])).real
+
+    # The vibration's derivatives, and then those of each response, which adds a line.
+    decay = ratio * omega
+    rates = [(even + decay * odd) * free + odd * free_rate, (even - decay * odd) * free_rate - omega**2 * odd * free]
+    while len(rates) < len(state.peaks) + 4:
+        rates.append(-2 * decay * rates[-1] - omega**2 * rates[-2])
+    lines = (offset + drift * time, drift), (drift, 0.0), (-load - ramp * time, -ramp)
+    reach, found = jnp.minimum(spacing, 0.5 / (omega + 2 * decay)), []
+    for order, (line, slope) in enumerate(lines[: len(state.peaks)]):
+        series = [rates[order] + line, rates[order + 1] + slope, *rates[order + 2 : order + 5]]
+        onward = jnp.nan_to_num(lax.stop_gradient(-series[1] / series[2]))
+        onward = lax.stop_gradient(jnp.clip(onward, jnp.maximum(-reach, -time), jnp.minimum(reach, length - time)))
+        near = sum(term * onward**power / math.factorial(power) for power, term in enumerate(series))
+        found.append(greatest(jnp.abs(jnp.concatenate([near, series[0][:: len(time) - 1], state.peaks[order, None]]))))
+    return _State(rates[0][-1] + offset + drift * length, rates[1][-1] + drift, jnp.stack(found))
+
+
+def _powers(base: Complex[Array, "*n"]) -> Complex[Array, "powers *n"]:
+    powers = jnp.ones_like(base)[None]
+    for _ in range(_DOUBLINGS):
+        powers, base = jnp.concatenate([powers, powers * base]), base * base
+    return powers
