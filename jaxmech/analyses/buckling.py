@@ -1,6 +1,5 @@
 """Linear buckling."""
 
-import dataclasses
 import math
 from typing import Any
 
@@ -121,7 +120,7 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     )
     result = Modes.of(structure, arrays, _describe, remarks=tuple(remarks), lines=lines_of(structure, refined, scaled))
     at_critical = {name: modes.values[0] * forces[name] + held_forces[name] for name in ("axial", "moment")}
-    doubts = doubts_of(structure, refined, state.diagrams.euler, at_critical, plan["twist"])
+    doubts = doubts_of(structure, refined, state.diagrams.slenderness, at_critical, plan["twist"])
     details = {"exists": modes.exists, "doubts": doubts}
     if len(topology.surface) and topology.dimensions == 3:
         # Rayleigh's quotient with that work added to the membrane forces', which is 1.

@@ -9,6 +9,7 @@ from jaxtyping import Array, Bool, Float
 from jaxmech.analyses.modes import Modes
 from jaxmech.errors import Status, listing
 from jaxmech.numerics.greatest import greatest
+from jaxmech.structure.structure import Structure
 from jaxmech.structure.topology import Topology
 
 ALL_MODES = 1000  # unknowns up to which a response takes every mode
@@ -38,13 +39,11 @@ def damping_of(given: dict[str, Any], modes: Modes | None) -> Damping:
     return Damping(of_mass, of_stiffness, of_mass * ones, (Status.NO_ANSWER, ~modes.exists[max(given["modes"]) - 1]))
 
 
-def spared_links(
-    topology: Topology, springs: Float[Array, " links"] | None, given: dict[str, Any]
-) -> Bool[Array, " links"]:
+def spared_links(structure: Structure, given: dict[str, Any]) -> Bool[Array, " links"]:
     """Those with a spring that the bK of a plain `rayleigh` leaves out."""
-    if springs is None or "rayleigh" not in given:
-        return jnp.zeros(len(topology.links), bool)
-    return (springs > 0) & (given["rayleigh"][1] > 0)
+    if structure.links is None or "rayleigh" not in given:
+        return jnp.zeros(len(structure.topology.links), bool)
+    return (structure.links.spring > 0) & (given["rayleigh"][1] > 0)
 
 
 def damping_cautions(topology: Topology, spared: Bool[np.ndarray, " links"]) -> tuple[str, ...]:

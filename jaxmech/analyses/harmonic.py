@@ -95,7 +95,7 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     failures.append(
         (Status.STIFFNESS_CONTRAST, jnp.any((modes.yielding > RIGID_ENOUGH) & (natural < 2 * jnp.max(plan["omega"]))))
     )
-    details = {"spared": spared_links(topology, structure.links and structure.links.spring, plan["damping"])}
+    details = {"spared": spared_links(structure, plan["damping"])}
     if plan["omega"].ndim:
         swept = _sweep(structure, plan, steady.at, state_of, margin, failures)
         return swept._replace(details=swept.details | details)

@@ -40,11 +40,12 @@ def review_history(solution: Solution) -> Review:
     if has_shapes and (finer := _finer(solution, trials, by_shapes)):
         return Review(finer)
 
+    too_long = f"dt {float(plan['dt']):.6g} is too long for output {{}}, whose peak may be over 5 % off; shorten it"
     findings = {
         "output {} has not converged within the members; raise `refinement`": trials.real(
             has_shapes & (by_shapes > _SHAPES_DOUBTFUL)
         ),
-        f"dt {float(plan['dt']):.6g} is too long for output {{}}, whose peak may be over 5 % off; shorten it": trials.real(
+        too_long: trials.real(
             (has_step & (by_step > _FAR_OFF)) | (_spikes(trials.history) & trials.large & ~trials.accelerations)
         ),
         "output {} is still growing at the end, after the loading has ceased; lengthen `duration`": trials.real(
@@ -145,18 +146,20 @@ def _poorly_sampled(plan: Plan) -> Iterator[str]:
         seen = np.interp(steps, times, values) * ((steps >= times[0] - near) & (steps <= times[-1] + near))
         knots = np.union1d(steps, times[(times > 0) & (times < steps[-1])])
         middles, widths = (knots[1:] + knots[:-1]) / 2, np.diff(knots)
-        true, taken = (np.cumsum(np.interp(middles, *line, 0, 0) * widths) for line in ((times, values), (steps, seen)))
+        true = np.cumsum(np.interp(middles, times, values, 0, 0) * widths)
+        taken = np.cumsum(np.interp(middles, steps, seen, 0, 0) * widths)
         highest = np.abs(values[(times >= 0) & (times <= steps[-1])]).max(initial=0)
         lost = np.abs(seen).max() < (1 - _MISSED) * highest
         if lost or np.abs(taken - true).max() > _MISSED / 2 * np.abs(true).max():
-            yield f"steps of dt {dt:.6g} miss the {'peak' if lost else 'impulse'} of the signal of {signal['name']}; shorten dt"
+            missed = "peak" if lost else "impulse"
+            yield f"steps of dt {dt:.6g} miss the {missed} of the signal of {signal['name']}; shorten dt"
 
 
 def _past_the_modes(solution: Solution) -> Iterator[str]:
     highest = solution.details.get("last_mode", math.inf)
     for signal in _signals(solution.plan):
         if "sine" in signal and abs(signal["sine"]) > highest:
-            yield f"the sine of {signal['name']} is above the last mode that vibrates, omega {highest:.6g}; raise `modes`"
+            yield f"the sine of {signal['name']} is above the last mode, at omega {highest:.6g}; raise `modes`"
 
 
 def _named(outputs: Outputs, flags: Bool[np.ndarray, " values"]) -> str:

@@ -52,9 +52,8 @@ def watched(snapshots: Snapshots, reached: Configuration) -> dict[str, Float[Arr
     if ratios:
         found["strength"] = jnp.max(jnp.stack(ratios), axis=0) / _MARGIN
     if (struts := kinds.truss & kinds.buckles).any():
-        found["strut"] = jnp.where(
-            struts, of_members(-forces[0]) / lax.stop_gradient(snapshots.recovery.diagrams.euler), 0
-        )
+        slenderness = lax.stop_gradient(snapshots.recovery.diagrams.slenderness)
+        found["strut"] = jnp.where(struts, of_members(-forces[0]) * slenderness, 0)
     local = np.concatenate([loads.target[loads.axes == LOCAL] for loads in (topology.point, topology.spread)])
     if mesh.large and len(local):
         start, end = reached.measures["axis"][:2]
@@ -75,7 +74,7 @@ def nonlinear_cautions(topology: Topology, greatest: dict[str, Float[np.ndarray,
         cautions.append(f"node {nodes} turns far, and its rotary inertia keeps its axes and has no gyroscopic terms")
     if "slider" in passed:
         cautions.append(
-            f"link {listing(np.array(topology.links.names)[passed['slider']])} keeps, as it slides, the damping that was "
-            "fitted to its stiffness, which adds over a tenth to its friction; `rayleigh` spares links"
+            f"link {listing(np.array(topology.links.names)[passed['slider']])} keeps, as it slides, the damping that "
+            "was fitted to its stiffness, which adds over a tenth to its friction; `rayleigh` spares links"
         )
     return tuple(cautions)

@@ -62,7 +62,7 @@ def solve_nonlinear(structure: Structure, plan: Plan) -> Outcome:
     failures: list[Any] = []
     if plan["damping"]:
         system, failures, details["ratios"] = _damped(system, start, plan["damping"])
-    details["spared"] = spared_links(topology, structure.links and structure.links.spring, plan["damping"])
+    details["spared"] = spared_links(structure, plan["damping"])
 
     def excitation(time: Array) -> tuple[Array, Array]:
         sizes, ground = (
@@ -110,15 +110,14 @@ def solve_nonlinear(structure: Structure, plan: Plan) -> Outcome:
 def _damped(system: System, start: Configuration, given: dict[str, Any]) -> tuple[System, list[Any], Array]:
     """Rayleigh damping, fitted if need be to the modes about the preloaded state; and their ratios over that asked."""
     if "rayleigh" in given:
-        return with_rayleigh(system, start, *given["rayleigh"], links=False), [], jnp.ones(2)
+        of_mass, of_stiffness = given["rayleigh"]
+        return with_rayleigh(system, start, of_mass, of_stiffness, links=False), [], jnp.ones(2)
     (values, vectors, exists, found), unstable = lowest_modes(system, start, modes_needed(given, 1))
     unused: Any = None
     damping = damping_of(given, Modes(1 / values, unused, exists, [], unused, unused, unused))
     failures = [(Status.NO_ANSWER, unstable), (Status.NOT_CONVERGED, ~found), damping.failure]
-    system, fitted = (
-        with_rayleigh(system, start, damping.of_mass, damping.of_stiffness, links=True),
-        np.array(given["modes"]) - 1,
-    )
+    system = with_rayleigh(system, start, damping.of_mass, damping.of_stiffness, links=True)
+    fitted = np.array(given["modes"]) - 1
     omega, of_stiffness = values[fitted] ** -0.5, jax.vmap(partial(stiffness_damping, system, start))(vectors[fitted])
     ratios = (damping.of_mass / omega + of_stiffness * omega) / 2
     return system, failures, lax.stop_gradient(jnp.where(given["ratio"] > 0, ratios / given["ratio"], 1))

@@ -126,7 +126,7 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     strings = jnp.max(jnp.abs(deflected.tethered)) > _TETHERED * deflected.largest
     details = {
         "factors": factors,
-        "doubts": doubts_of(structure, refined, state.diagrams.euler, forces),
+        "doubts": doubts_of(structure, refined, state.diagrams.slenderness, forces),
         "sags": strings & sagging(structure, refined, axial, slope),
         "may_flutter": turning is not None and deflected.corrected(lax.stop_gradient(change), shares).unstable,
     }
@@ -177,7 +177,7 @@ SECOND_ORDER = Procedure(
     _solve,
     explanations={
         Status.NO_ANSWER: "the case does not have the buckling mode that the imperfection asks for",
-        Status.NO_EQUILIBRIUM: "the search for the members and supports that go slack has not converged; use `nonlinear`",
+        Status.NO_EQUILIBRIUM: "the search for what goes slack has not converged; use `nonlinear`",
     },
     finish=_finish,
     explain=explain_mechanism,

@@ -25,12 +25,14 @@ class Doubts(NamedTuple):
     compressed: Bool[Array, " members"]
 
 
-def doubts_of(structure: Structure, refined: Refined, euler: Array, forces: Fields, twists: bool = False) -> Doubts:
+def doubts_of(
+    structure: Structure, refined: Refined, slenderness: Array, forces: Fields, twists: bool = False
+) -> Doubts:
     """The lateral-torsional moment is π√(EI·GJ)/L of a span in forks, against the root mean square of the moment."""
     topology, kinds, count = structure.topology, structure.topology.members, len(structure.topology.members.names)
     if not count:
         return Doubts(jnp.zeros(0), jnp.zeros(0), jnp.zeros(0, bool))
-    structure, euler, forces = lax.stop_gradient((structure, euler, forces))
+    structure, slenderness, forces = lax.stop_gradient((structure, slenderness, forces))
     pressed = greatest_by(jnp.max(-forces["axial"][0], axis=0) * refined.pieces.inside, refined.member, count)
     lateral = jnp.zeros(count)
     if topology.dimensions == 3 and not twists:
@@ -39,7 +41,7 @@ def doubts_of(structure: Structure, refined: Refined, euler: Array, forces: Fiel
         squares = sum_by(jnp.sum(forces["moment"] ** 2 * refined.weights, axis=1), refined.member, count) / length
         lateral = root(jnp.max(squares * jnp.maximum(1 - other / own, 0) / other, axis=0) / twisting) * length / math.pi
         lateral *= kinds.elastic[3:].all(axis=0) & ~kinds.truss & ~kinds.bedded
-    return Doubts(jnp.where(kinds.truss & kinds.buckles, pressed / euler, 0), lateral, pressed > 0)
+    return Doubts(jnp.where(kinds.truss & kinds.buckles, pressed * slenderness, 0), lateral, pressed > 0)
 
 
 def stability_cautions(topology: Topology, doubts: Doubts, load: str) -> tuple[str, ...]:

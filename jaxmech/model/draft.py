@@ -67,7 +67,7 @@ def draft(scope: Scope, fields: Fields, catalogues: Catalogues, units: dict[str,
     free = free_rotations(
         len(nodes.points), member_kinds, support_kinds, member_axes, support_axes, link_kinds, shell_kinds.nodes
     )
-    varied = (_varied(springs) for springs in (member_numbers.joints, supports.springs))
+    varied = _varied(member_numbers.joints), _varied(supports.springs)
     turned = np.append(shell_kinds.nodes, link_kinds.ends[:, link_kinds.moves[dimensions:].any(axis=0)])
     mass_case, mass_gravity = read_mass_source(scope, fields["mass_source"], cases)
     grounded = not (members or shells) or bool(np.any(link_kinds.ends[0] == link_kinds.ends[1]))
@@ -92,6 +92,7 @@ def draft(scope: Scope, fields: Fields, catalogues: Catalogues, units: dict[str,
         gauges=free.gauges,
         spring_joints=spring_joints(member_kinds, support_kinds, *varied, turned),
         mass_case=mass_case,
+        tethered=False,
         cautions=(),  # some come from the topology itself
         **load_kinds,
     )

@@ -71,4 +71,4 @@ class _Sorted:
             return sums + jnp.where(earlier >= reach, jnp.roll(sums, reach, axis=-1), 0), None
 
         reaches = 2 ** np.arange(int(self.earlier.max()).bit_length())
-        return lax.scan(double, jnp.asarray(values, float)[..., self.order], reaches)[0]
+        return lax.scan(double, jnp.asarray(values, float)[..., self.order], jnp.asarray(reaches))[0]

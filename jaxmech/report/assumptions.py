@@ -39,7 +39,7 @@ THEORIES = {
     "batch": "An analysis, repeated for each row of parameters.",
     "monte_carlo": _SAMPLED,
     "sobol": f"The shares of each output's variance. {_SAMPLED}",
-    "reliability": "The probability of failure. FORM and SORM approximate the limit state, and sampling has scatter.",
+    "reliability": "The probability of failure. FORM approximates the limit state, and sampling has scatter.",
     "sensitivity": "Derivatives at the model's own values.",
     "optimize": "The optimum is local. The other analyses of this report use the input's values, not the optimum's.",
 }

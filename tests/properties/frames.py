@@ -246,7 +246,9 @@ class Writer:
         loads.append(("weight", {f"q{up}": -1.5 * kN / m}, {}))
         if "curved" not in has:
             loads.append(("forces", point, {"at": 0.31 * length}))
-            loads.append(("forces", {key: [low[key], high[key]] for key in low}, {"from": 0.56 * length, "to": 0.85 * length}))
+            loads.append(
+                ("forces", {key: [low[key], high[key]] for key in low}, {"from": 0.56 * length, "to": 0.85 * length})
+            )
             loads.append(("weight", {f"f{up}": -3 * kN}, {"at": 0.31 * length}))
         if "heat" in self.frame.names:
             loads.append(("imposed", {"temperature": {"top": top, "bottom": bottom}}, {}))
@@ -281,7 +283,10 @@ class Writer:
         model["loads"]["weight"].append({"node": "D", f"f{self.axes[-1]}": -8 * kN})
         for kind, nodes in (("truss", "CD"), ("cable", "AD"), ("pretension", "BC")):
             if kind in names:
-                brace = {"nodes": list(nodes)[:: -1 if self.view.reversed else 1], "type": "truss" if kind == "truss" else "cable"}
+                brace = {
+                    "nodes": list(nodes)[:: -1 if self.view.reversed else 1],
+                    "type": "truss" if kind == "truss" else "cable",
+                }
                 brace["section"] = {"EA": 4e4 * kN, "mass": 0.01 * kN / m**2}
                 model["members"][nodes] = brace | ({"pretension": "f*" + repr(15 * kN)} if kind == "pretension" else {})
         if "link" in names:

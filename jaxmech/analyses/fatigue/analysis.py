@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import jax.numpy as jnp
 from jaxtyping import Array
@@ -11,7 +11,7 @@ from jaxmech.analyses.fatigue import damage
 from jaxmech.analyses.fatigue.alone import or_empty
 from jaxmech.analyses.fatigue.densities import quadrature
 from jaxmech.analyses.fatigue.reading import KEYS, read_fatigue
-from jaxmech.analyses.fatigue.records import counted
+from jaxmech.analyses.fatigue.records import counted, review_record
 from jaxmech.analyses.fatigue.stresses import Solved
 from jaxmech.analyses.fatigue.tables import CAUSES, CAUTIONS, describe_cycle, describe_spectrum
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
@@ -142,7 +142,7 @@ def _spectrum(plan: Plan, solved: Solved, cycles: Any, growth: Any = 1.0) -> tup
 
 
 def _finish(result: Values, details: dict[str, Any]) -> Values:
-    flags = details["fatigue"]
+    result, flags = cast(Values, TRANSIENT.finish(result, details)), details["fatigue"]
     cautions = (*result.cautions, *(words for key, words in CAUTIONS.items() if flags.get(key)))
     return dataclasses.replace(result.shortened(flags["listed"]) if "listed" in flags else result, cautions=cautions)
 
@@ -166,6 +166,7 @@ FATIGUE = Procedure(
     explanations=TRANSIENT.explanations,
     finish=_finish,
     explain=_explain,
+    review=review_record,
     refined=False,
     shells=True,
 )

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxmech.analyses.fatigue.densities import read_density
-from jaxmech.analyses.fatigue.records import read_history, refinement
+from jaxmech.analyses.fatigue.records import read_history
 from jaxmech.analyses.fatigue.stresses import CYCLE, Stresses
 from jaxmech.analyses.procedure import Plan
 from jaxmech.analyses.settings import Settings
@@ -48,7 +48,7 @@ def read_fatigue(settings: Settings) -> Plan:
             settings, fields[kind]
         )
     if kind == "record":
-        plan["refinement"] = refinement(plan[kind])
+        plan["refinement"] = plan[kind].pop("refinement", 0)
     if kind == "density" and "strength" in fields and plan[kind]["high"] is None:
         raise fields["strength"].error("needs the largest amplitude; give the density a `high`")
     for key, default in ("scale", 1.0), ("mean", 0.0):

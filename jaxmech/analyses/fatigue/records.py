@@ -1,13 +1,13 @@
 """The cycles of a record: the user's own, or an output of a transient."""
 
 import re
-import sys
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxmech.analyses.convergence import Fineness, Review, Solution
 from jaxmech.analyses.fatigue.counting import count_on_host, count_traced
 from jaxmech.analyses.fatigue.following import ADVICE, doubt, fibre_moves, fibre_outputs
 from jaxmech.analyses.fatigue.stresses import require_one_point
@@ -72,8 +72,10 @@ def _read_transient(settings: Settings, fields: Fields) -> Plan:
         raise fields["output"].error(f"with {cause}, {name!r} may lose its sign or change its place in time; {ADVICE}")
     settings.structure = inner.structure  # a moving force adds loads
     settings.conditions += inner.conditions
+    settings.weighs_loads = inner.weighs_loads
     followed = [list(section) for section in sections]
-    return {"transient": plan, "output": name, "followed": followed, "refines": "refinement" not in own}
+    refining = {"refinement": plan.pop("refinement"), "refines": "refinement" not in own}
+    return {"transient": plan, "output": name, "followed": followed, **refining}
 
 
 def _used(outputs: dict[str, Entry], name: str) -> list[Entry]:
@@ -85,19 +87,29 @@ def _used(outputs: dict[str, Entry], name: str) -> list[Entry]:
     return [outputs[one] for one in names]
 
 
-def refinement(plan: Plan) -> int:
-    """For the procedure to raise as needed. One that the user has set is shown to it as past raising."""
-    return plan["transient"]["refinement"] if plan.get("refines") else sys.maxsize
+def review_record(solution: Solution) -> Review:
+    """A transient that is counted is judged as it would be alone."""
+    return TRANSIENT.review(_of_transient(solution)) if "transient" in solution.plan.get("record", ()) else Review()
+
+
+def _of_transient(solution: Solution) -> Solution:
+    record = solution.plan["record"]
+
+    def again(structure: Structure, plan: Plan) -> Solution:
+        changed = record | {"transient": {key: plan[key] for key in record["transient"]}}
+        return _of_transient(solution.again(structure, solution.plan | {"record": changed}))
+
+    plan = record["transient"] | {"refinement": solution.plan["refinement"]}
+    return solution._replace(plan=plan, may_refine=record["refines"], again=again)
 
 
 def counted(
-    structure: Structure, factors: Array, plan: Plan, order: int
+    structure: Structure, factors: Array, plan: Plan, order: Fineness
 ) -> tuple[list[Float[Array, "3 cycles"]], Outcome | None, Array]:
     """Amplitudes, numbers and means, by each of `_ways`; any transient's outcome; and whether its fibre moves."""
     outcome, moved = None, jnp.zeros((), bool)
     if "transient" in plan:
-        raised = {"refinement": order} if plan["refines"] else {}
-        outcome = TRANSIENT.solve(structure, factors, plan["transient"] | raised)
+        outcome = TRANSIENT.solve(structure, factors, plan["transient"] | {"refinement": order})
         arrays = dict(zip(outcome.result.templates, outcome.result.arrays, strict=True))  # type: ignore[attr-defined]
         values = arrays["outputs", plan["output"], "history", None]
         for names in plan["followed"]:
