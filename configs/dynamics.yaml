@@ -5,7 +5,7 @@ units: {force: kN, length: m, mass: t, time: s}
 
 sections:
   column: {EA: 3.6e6, EI: 4.8e4}
-  floor: {EA: 4.5e6, EI: 9.4e4, mass: 2.4}
+  floor: {EA: 4.5e6, EI: 9.4e4, mass: 0.9}
 
 nodes: {A: [0, 0], B: [6, 0], C: [0, 3.5], D: [6, 3.5], E: [0, 7], F: [6, 7]}
 
@@ -19,8 +19,11 @@ members:
 
 supports: {A: fixed, B: fixed}
 masses: {C: 3, D: 3, E: 2, F: 2}
+mass_source: {case: finishes, g: 9.81}
 
 loads:
+  finishes:
+    - {member: [CD, EF], qy: -14.715}
   machine:
     - {member: CD, at: 2.5, fx: 1.5, fy: -4}
 
@@ -29,6 +32,7 @@ analyses:
 
   machine:
     type: harmonic
+    case: machine
     omega: {from: 10, to: 100, count: 46}
     damping: {ratio: 0.03}
     outputs: {floor: members.CD.deflection@2.5, roof: displacements.E.ux}
@@ -51,3 +55,4 @@ analyses:
     direction: ux
     spectrum: {points: [[0, 1], [0.15, 2.5], [0.5, 2.5], [1, 1.25], [2, 0.63]], scale: 2.5}
     count: 4
+    outputs: {drift: displacements.E.ux - displacements.C.ux}

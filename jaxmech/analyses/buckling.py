@@ -13,7 +13,7 @@ from jaxmech.analyses.modal import Modes, existing, lines_of
 from jaxmech.analyses.modes import default_order, failure_of, find_modes, loaded, peak_movement, require_held_twist
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
 from jaxmech.analyses.settings import Settings
-from jaxmech.analyses.stability_doubts import doubts_of, stability_cautions
+from jaxmech.analyses.stability_doubts import doubts_of, stability_cautions, wagner_cautions
 from jaxmech.analyses.values import Values, cautioned
 from jaxmech.elements.axes import FREEDOMS
 from jaxmech.errors import Status
@@ -118,7 +118,8 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     remarks += ["Truss members stay straight: their own buckling between nodes is not among these modes."] * bool(
         members.truss.any()
     )
-    result = Modes.of(structure, arrays, _describe, remarks=tuple(remarks), lines=lines_of(structure, refined, scaled))
+    notes: Any = {"remarks": tuple(remarks), "cautions": wagner_cautions(topology) if plan["twist"] else ()}
+    result = Modes.of(structure, arrays, _describe, lines=lines_of(structure, refined, scaled), **notes)
     at_critical = {name: modes.values[0] * forces[name] + held_forces[name] for name in ("axial", "moment")}
     doubts = doubts_of(structure, refined, state.diagrams.slenderness, at_critical, plan["twist"])
     details = {"exists": modes.exists, "doubts": doubts}

@@ -178,7 +178,7 @@ def _finish(result: ExtendedState, details: dict[str, Any]) -> ExtendedState:
             f"the path may be unstable from the factor {indefinite[0]:.6g}: with follower forces, or moments in space, "
             "that is not checked; `flutter` with `deformed` tells"
         )
-    cautions += nonlinear_cautions(result.topology, details["doubts"])
+    cautions += nonlinear_cautions(result.topology, details["doubts"]) + result._uplift()
     if details["short"] and not details["end"].status:
         cautions.append("the arc has run out of steps before reaching `to`")
     extra = dataclasses.replace(extra, arrays=tuple(map(jax.device_put, arrays.values())), cautions=tuple(cautions))

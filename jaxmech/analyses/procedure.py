@@ -105,14 +105,15 @@ class Procedure:
         while True:
             solution = solve(structure, plan)
             if is_traced(solution.result):
-                return solution.result, plan["refinement"]
+                return cautioned(solution.result, tuple(settings.cautions)), plan["refinement"]
             review = self.review(solution) if solution.status in (Status.SOLVED, Status.UNRESOLVED) else Review()
             if review.finer is None:
                 break
             plan = plan | {"refinement": review.finer}
         if solution.status:
             raise self._failure(solution, factors)
-        return cautioned(self.finish(solution.result, solution.details), review.cautions), plan["refinement"]
+        result = self.finish(solution.result, solution.details)
+        return cautioned(result, (*settings.cautions, *review.cautions)), plan["refinement"]
 
     def _wants_case(self, fields: Fields) -> bool:
         return self.takes_case and self.own_cases not in fields

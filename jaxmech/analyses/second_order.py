@@ -158,7 +158,7 @@ def _imperfection(
 
 def _finish(result: ExtendedState, details: dict[str, Any]) -> ExtendedState:
     cautions = stability_cautions(result.topology, details["doubts"], "this load")
-    cautions += sag_cautions(result.topology, details["sags"])
+    cautions += sag_cautions(result.topology, details["sags"]) + result._uplift()
     if details["may_flutter"]:
         cautions += (
             "the follower forces would buckle the structure if they kept their direction, and may make it "

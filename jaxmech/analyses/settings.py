@@ -12,7 +12,7 @@ from jaxmech.analyses.quantities import Locate, Outputs
 from jaxmech.errors import ModelError, unknown
 from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.expressions import Parser
-from jaxmech.model.records import read_record
+from jaxmech.model.records import is_in_g, read_record
 from jaxmech.model.scope import real
 from jaxmech.numerics.arrays import is_traced
 from jaxmech.numerics.symbolic import Scalar, value_at
@@ -36,6 +36,7 @@ class Settings:
         )
         self.nominal = structure.parameters if nominal is None else nominal
         self.conditions: list[Any] = []
+        self.cautions: list[str] = []
         self.weighs_loads = False  # the analysis takes loads as mass
 
     def number(self, entry: Entry, least: float = -math.inf, above: bool = False, parameters: Any = None) -> Any:
@@ -153,6 +154,13 @@ class Settings:
             signal["points"] = read_record(fields["file"].file_in(self.folder), dt)
         elif fields["step"].value is not None and not fields["step"].flag():
             raise fields["step"].expected("true")
+        return signal
+
+    def ground(self, entry: Entry, extra: tuple[str, ...] = ()) -> dict[str, Any]:
+        """A signal that is an acceleration in the model's units."""
+        signal, file = self.signal(entry, extra), entry.get("file") if entry.is_mapping else None
+        if file and entry.get("scale") is None and is_in_g(path := file.file_in(self.folder)):
+            self.cautions.append(f"{path.name} is in units of g, and has no `scale`; give g in the model's units")
         return signal
 
     def damping(self) -> dict[str, Any]:

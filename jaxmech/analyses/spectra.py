@@ -79,9 +79,9 @@ def _ratio(settings: Settings) -> Any:
     return damping["ratio"]
 
 
-def _record(settings: Settings) -> Plan:
+def _record(settings: Settings, signal: dict[str, Any]) -> Plan:
     """Points with lines between them, and the time `after` them for which the oscillators are followed."""
-    fields, signal = settings.fields, settings.signal(settings.fields["record"])
+    fields = settings.fields
     dt, duration = (
         settings.constant(fields[key], 0, above=True) if key in fields else math.inf for key in ("dt", "duration")
     )
@@ -110,7 +110,8 @@ def _ground(record: Plan) -> tuple[Float[Array, "points 2"], Float[Array, ""]]:
 
 def _read_spectrum(settings: Settings) -> Plan:
     periods = settings.numbers(settings.fields["periods"], 0)
-    return {"record": _record(settings), "periods": periods, "ratio": _ratio(settings), "refinement": 4}
+    record = _record(settings, settings.signal(settings.fields["record"]))
+    return {"record": record, "periods": periods, "ratio": _ratio(settings), "refinement": 4}
 
 
 def _solve_spectrum(structure: Structure, _: Array, plan: Plan) -> Outcome:
@@ -151,7 +152,7 @@ def _read_response(settings: Settings) -> Plan:
     if ("spectrum" in fields) == ("record" in fields):
         raise fields.owner.error("give one of spectrum and record")
     if "record" in fields:
-        return plan | {"record": _record(settings)}
+        return plan | {"record": _record(settings, settings.ground(fields["record"]))}
     given = fields["spectrum"].fields(("points", "scale"), ("points",))
     return plan | {
         "points": settings.points(given["points"]),

@@ -8,6 +8,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
+from jaxmech.model.section_data import KINDS
 from jaxmech.numerics.arrays import root, sum_by
 from jaxmech.numerics.greatest import greatest_by
 from jaxmech.structure.refined import Fields, Refined
@@ -15,13 +16,15 @@ from jaxmech.structure.structure import Structure
 from jaxmech.structure.topology import Topology
 
 _SAG = 0.02  # of a string's force
+_TWIST = 0.2  # of the torsional load GJ/r², from where twisting lowers the flexural one by some per cent
 
 
 class Doubts(NamedTuple):
-    """By member. The first two are forces over those at which it buckles by itself."""
+    """By member. The first three are forces over those at which it buckles by itself."""
 
     strut: Float[Array, " members"]
     lateral: Float[Array, " members"]
+    torsional: Float[Array, " members"]
     compressed: Bool[Array, " members"]
 
 
@@ -31,7 +34,7 @@ def doubts_of(
     """The lateral-torsional moment is π√(EI·GJ)/L of a span in forks, against the root mean square of the moment."""
     topology, kinds, count = structure.topology, structure.topology.members, len(structure.topology.members.names)
     if not count:
-        return Doubts(jnp.zeros(0), jnp.zeros(0), jnp.zeros(0, bool))
+        return Doubts(jnp.zeros(0), jnp.zeros(0), jnp.zeros(0), jnp.zeros(0, bool))
     structure, slenderness, forces = lax.stop_gradient((structure, slenderness, forces))
     pressed = greatest_by(jnp.max(-forces["axial"][0], axis=0) * refined.pieces.inside, refined.member, count)
     lateral = jnp.zeros(count)
@@ -41,7 +44,24 @@ def doubts_of(
         squares = sum_by(jnp.sum(forces["moment"] ** 2 * refined.weights, axis=1), refined.member, count) / length
         lateral = root(jnp.max(squares * jnp.maximum(1 - other / own, 0) / other, axis=0) / twisting) * length / math.pi
         lateral *= kinds.elastic[3:].all(axis=0) & ~kinds.truss & ~kinds.bedded
-    return Doubts(jnp.where(kinds.truss & kinds.buckles, pressed * slenderness, 0), lateral, pressed > 0)
+    torsional = jnp.zeros(count)
+    if topology.dimensions == 3:
+        stretching, *_, twisting, about_y, about_z = jnp.asarray(structure.members.rigidity)
+        torsional = pressed * (about_y + about_z) / (stretching * twisting) * _off_centre(topology)
+    return Doubts(jnp.where(kinds.truss & kinds.buckles, pressed * slenderness, 0), lateral, torsional, pressed > 0)
+
+
+def _off_centre(topology: Topology) -> Bool[np.ndarray, " members"]:
+    """The open sections whose shear centre is not their centroid."""
+    shapes = [KINDS.index(shape) for shape in ("tee", "channel", "angle")]
+    return np.isin(topology.sections.kinds, shapes) & topology.members.elastic[[0, 3, 4, 5]].all(axis=0)
+
+
+def wagner_cautions(topology: Topology) -> tuple[str, ...]:
+    return (
+        f"the shear centre of member {topology.named(_off_centre(topology))} is off its centroid, "
+        "which `lateral_torsional` leaves out; the factor may be too high",
+    ) * bool(_off_centre(topology).any())
 
 
 def stability_cautions(topology: Topology, doubts: Doubts, load: str) -> tuple[str, ...]:
@@ -54,6 +74,9 @@ def stability_cautions(topology: Topology, doubts: Doubts, load: str) -> tuple[s
             doubts.strut > 1
         ),
         f"member {{}} may buckle laterally below {load}; `buckling` with `lateral_torsional` tells": doubts.lateral > 1,
+        f"member {{}} may twist as it buckles, below {load}; flexural-torsional buckling is left out": (
+            doubts.torsional > _TWIST
+        ),
         "member {} slips across its axis at a joint, and the couple of its axial force on that slip is left out; "
         "`nonlinear` has it": slips & doubts.compressed,
     }

@@ -16,8 +16,9 @@ from jaxmech.analyses.quantities import Locate
 from jaxmech.analyses.result import Result, plain
 from jaxmech.analyses.shell_results import is_linear, listed_fields, shell_values
 from jaxmech.analyses.state_tables import state_tables
+from jaxmech.analyses.uplift import lifted, uplift_cautions
 from jaxmech.elements.axes import FORCES, FREEDOMS, LOADS
-from jaxmech.errors import ModelError, unknown
+from jaxmech.errors import ModelError, listing, unknown
 from jaxmech.model.entry import Entry
 from jaxmech.model.expressions import Path
 from jaxmech.numerics.arrays import is_traced, pick, total
@@ -42,14 +43,24 @@ class State(Result):
     parts: Response | None = eqx.field(default=None, kw_only=True)
 
     def _own_warnings(self) -> tuple[str, ...]:
+        at_rest = type(self) is State and not np.ndim(self.status)
+        return (*super()._own_warnings(), *self._of_mesh(), *(self._uplift() if at_rest else ()))
+
+    def _uplift(self) -> tuple[str, ...]:
+        """A warning if a bed pulls, for one concrete state under static loads."""
+        if not self.topology.members.bedded.any() or is_traced(self):
+            return ()
+        return uplift_cautions(self.topology, lifted(self.topology, self.diagrams, self.response))
+
+    def _of_mesh(self) -> tuple[str, ...]:
         if not self.topology.shells.triangle.any() or self.coordinates is None or is_traced(self):
-            return super()._own_warnings()
+            return ()
         response = self.response.displacements, self.response.reactions, self.response.shells
         numbers = jax.device_get((self.diagrams.shells, self.coordinates, *response))
         for index in itertools.islice(np.ndindex(np.shape(self.status)), _MOST_EXAMINED):
             if found := coarse_triangles(self.topology.shells, *jax.tree.map(itemgetter(index), numbers)):
-                return (*super()._own_warnings(), *found)
-        return super()._own_warnings()
+                return tuple(found)
+        return ()
 
     def locator(self) -> Locate:
         chains, last = self.diagrams.chains, self.topology.end_bars[1]
@@ -111,7 +122,14 @@ class States(eqx.Module, Shown):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self.stacked.warnings
+        state, topology = self.stacked, self.stacked.topology
+        if not topology.members.bedded.any() or not self._has_tables():
+            return state.warnings
+        # Where there are combinations, a case such as wind does not act alone.
+        combined = np.isin(self.names, topology.cases[topology.combined.shape[1] :])
+        lifts = lifted(topology, state.diagrams, state.response) & (combined | ~combined.any())[:, None]
+        when = f" under {listing(np.array(self.names)[lifts.any(axis=1)])}"
+        return (*state.warnings, *uplift_cautions(topology, lifts.any(axis=0), when))
 
     @property
     def units(self) -> dict[str, str]:

@@ -160,7 +160,7 @@ def _forces(settings: Settings, case: Entry) -> Any:
 
 
 def _ground(settings: Settings, axis: int, entry: Entry) -> dict[str, Any]:
-    topology, motion = settings.topology, {"axis": axis, "signal": settings.signal(entry, ("supports",))}
+    topology, motion = settings.topology, {"axis": axis, "signal": settings.ground(entry, ("supports",))}
     if entry.is_mapping and (named := entry.get("supports")):
         places = [support.look_up("support", topology.places["reactions"]) for support in named.one_or_more()]
         kinds = topology.supports

@@ -12,6 +12,7 @@ from jaxmech.model.drilling import warn_of_drilling
 from jaxmech.model.duplicates import warn_of_duplicates
 from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.groups import read_groups
+from jaxmech.model.idealisations import warn_of_bent_trusses, warn_of_link_couples
 from jaxmech.model.junctions import warn_of_unjoined
 from jaxmech.model.limits import MOST_ELEMENTS, require_at_most
 from jaxmech.model.links import read_links
@@ -99,6 +100,11 @@ def draft(scope: Scope, fields: Fields, catalogues: Catalogues, units: dict[str,
     known_points = nodes.known(range(len(nodes.points)))
     warn_of_unjoined(scope, topology, known_points, drawn)
     warn_of_duplicates(scope, members, shells)
+    if links is not None:
+        warn_of_link_couples(scope, topology, points, _stand_in(links.direction)[:dimensions])
+    if member_kinds.truss.any():
+        sizes = _stand_in(loads.magnitudes.point), _stand_in(loads.magnitudes.spread)
+        warn_of_bent_trusses(scope, topology, np.asarray(member_axes[0]), *sizes)
     if shells:
         warn_of_drilling(scope, topology, known_points, _stand_in(member_numbers.reference), loads.magnitudes)
     topology = dataclasses.replace(topology, cautions=scope.all_cautions())

@@ -18,6 +18,7 @@ from jaxmech.model.workbooks import Row, Workbook, is_workbook
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?"
 _COMMENT = re.compile(r"#(?![\w/]{3,8}[!?]|\w/\w\b)")  # not a spreadsheet's #DIV/0! or #N/A
 _AT2 = (rf"NPTS\s*=\s*(\d{{1,12}})[\s,]*DT\s*=\s*({_NUMBER})(?!,?\d)", rf"^\s*(\d{{1,12}})[\s,]+({_NUMBER})[\s,]+NPTS")
+_IN_G = re.compile(r"\bunits of g\b|\bin g\b|[(\[]g[)\]]", re.IGNORECASE)
 _TOUCHING = re.compile(r"(?<=[\d.])(?=[-+][\d.])")  # fixed columns can leave no space before a sign
 _END_MARK = re.compile(r"\W*(end|eof)\b.*|[-=*/&_ ]{3,}", re.IGNORECASE)
 _FAULTY_NUMBER = re.compile(r"[-+]?(nan|inf|\d+)|n/a|#.*|[-+(]?\w?[.,]?\d*[.,]\d.*", re.IGNORECASE)
@@ -35,6 +36,11 @@ def read_record(path: Path, dt: float | None = None) -> Points:
 def read_values(path: Path) -> Float[np.ndarray, " points"]:
     """Of a record whose times do not matter, so that one column needs no step."""
     return _read(path, None, one_column_step=1.0)[:, 1]
+
+
+def is_in_g(path: Path) -> bool:
+    """Whether its heading says so, as that of PEER's files does."""
+    return not is_workbook(path) and bool(_IN_G.search("\n".join(read_text(path, names=False).split("\n", 8)[:8])))
 
 
 def _read(path: Path, dt: float | None, one_column_step: float | None = None) -> Points:

@@ -72,6 +72,8 @@ def _blocks(model: Model) -> Iterator[Block]:
     loads = [[case, written(load.value)] for case, own in source["loads"].named().items() for load in own.one_or_more()]
     yield Table("loads", ["case", "as given"], loads)
     yield _as_given("combinations", "combination", source["combinations"].named())
+    if source["mass_source"].value is not None:
+        yield Table("mass source", ["as given"], [[written(source["mass_source"].value)]])
 
 
 def _origin(model: Model, name: str, value: Any) -> str:

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jaxmech.analyses.checks.finding import NOTABLE, Finding, Kind, demand, read_demands
+from jaxmech.analyses.checks.finding import Finding, Kind, demand, read_demands
 from jaxmech.analyses.procedure import Plan
 from jaxmech.analyses.settings import Settings
 from jaxmech.model.entry import Fields
@@ -93,7 +93,7 @@ def _find(structure: Structure, state: Any, plan: Plan) -> Finding:
         for key, stress in elastic.items()
     }
     usage = _usage(acting, critical)
-    doubts[_INELASTIC] = (plan["safety"] * usage <= 1) & (plan["safety"] * _usage(acting, inelastic) > 1 + NOTABLE)
+    doubts[_INELASTIC] = (plan["safety"] * usage <= 1) & (plan["safety"] * _usage(acting, inelastic) > 1)
     if len(critical) == 1:
         (key,) = critical
         return Finding(acting[key], critical[key] / plan["safety"], details, doubts)

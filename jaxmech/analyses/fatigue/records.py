@@ -72,6 +72,7 @@ def _read_transient(settings: Settings, fields: Fields) -> Plan:
         raise fields["output"].error(f"with {cause}, {name!r} may lose its sign or change its place in time; {ADVICE}")
     settings.structure = inner.structure  # a moving force adds loads
     settings.conditions += inner.conditions
+    settings.cautions += inner.cautions
     settings.weighs_loads = inner.weighs_loads
     followed = [list(section) for section in sections]
     refining = {"refinement": plan.pop("refinement"), "refines": "refinement" not in own}
