@@ -7,7 +7,7 @@ parameters: {buff: 2.5e6, draft: 2.0e6, allowed: 295}
 materials:
   steel: {E: 2.1e5}
 sections:    # h lies in the plane of the floor
-  centre: {shape: box, b: 450, h: 350, t: 10}
+  centre: {shape: box, b: 470, h: 350, t: 9.5}
   side: {shape: box, b: 300, h: 100, t: 7}
   end: {shape: box, b: 300, h: 160, t: 8}
   bolster: {shape: box, b: 300, h: 400, t: 10}
@@ -43,4 +43,4 @@ analyses:
       cross_beams: {type: stress, members: [end*, bolster*], allowed: allowed}
       shortening: {type: limit, value: displacements.C0.ux, allowed: 8}
       web:    # of the centre sill, between its flanges and two diaphragms
-        {type: panel, compression: -members.centre1.stress.min, a: 1790, b: 430, t: 10, E: 2.1e5, nu: 0.3, fy: 345}
+        {type: panel, compression: -members.centre1.stress.min, a: 1790, b: 451, t: 9.5, E: 2.1e5, nu: 0.3, fy: 345}

@@ -18,12 +18,13 @@ from jaxmech.errors import Status
 from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.model import Model
 from jaxmech.numerics.arrays import is_traced, pick
+from jaxmech.numerics.choice import batches_well
 from jaxmech.numerics.chunking import in_cache
 from jaxmech.numerics.compiling import ONCE, compiled
 from jaxmech.structure import diagnosis, recovery
 from jaxmech.structure.case_loads import CaseLoads, by_case
 from jaxmech.structure.diagrams import Diagrams
-from jaxmech.structure.equations import Equations, equations
+from jaxmech.structure.equations import Equations, Stiffness, for_one_solve, stiffness_in
 from jaxmech.structure.equilibrium import Faults, equilibrium
 from jaxmech.structure.loading import loading
 from jaxmech.structure.one_way import slackened
@@ -57,7 +58,7 @@ def static(
 def checked(structure: Structure, case: Any, apart: tuple[Structure, Array, CaseLoads] | None = None) -> State:
     """With concrete values a failure raises. `case` may be the factors of several, and `apart` the same `by_case`."""
     factors = case if np.ndim(case) else case_factors(structure, case)
-    if not apart and is_traced(structure) and structure.equations is None and structure.topology.pattern.many:
+    if not apart and is_traced(structure) and structure.equations is None and batches_well(structure.topology.pattern):
         return in_cache(solve_static, _stiffness_of, structure, factors)[0]
     state, faults = solve_static(*apart or (structure, factors))
     if not is_traced(state):
@@ -78,18 +79,18 @@ def _stiffness_of(structure: Structure, factors: Any) -> Any:
 def solve_static(
     structure: Structure, factors: Float[Array, "*cases load_cases"], loads: CaseLoads | None = None
 ) -> tuple[State, Faults]:
-    system = None if structure.topology.one_way and structure.engaged is None else equations(structure)
+    system = None if structure.topology.one_way and structure.engaged is None else for_one_solve(structure)
 
     def one(factors: Array, loads: CaseLoads | None) -> tuple[State, Faults]:
         loaded = slackened(structure if loads is None else loads.on(structure), factors)
-        return _state(loaded, system or equations(loaded), factors)
+        return _state(loaded, system or for_one_solve(loaded), factors)
 
     return jax.vmap(one)(factors, loads) if factors.ndim == 2 else one(factors, loads)
 
 
-def _state(structure: Structure, system: Equations, factors: Array) -> tuple[State, Faults]:
-    topology, stiffness, bars = structure.topology, system.stiffness, system.stiffness.bars
-    loads = loading(structure, stiffness, factors)
+def _state(structure: Structure, system: Equations | Stiffness, factors: Array) -> tuple[State, Faults]:
+    topology, stiffness = structure.topology, stiffness_in(system)
+    bars, loads = stiffness.bars, loading(structure, stiffness, factors)
     solution = equilibrium(structure, system, loads)
 
     # A factor, not a choice: a failed sample's derivatives must be NaN too.

@@ -13,10 +13,11 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from jaxmech.numerics import dense, samples_kernel, signed_kernel
-from jaxmech.numerics.batching import samples_last
-from jaxmech.numerics.pattern import Method, Pattern
-from jaxmech.numerics.terms import Term, stored
+from jaxmech.numerics import dense
+from jaxmech.numerics.choice import kernels_for
+from jaxmech.numerics.kernels import Terms
+from jaxmech.numerics.pattern import Pattern
+from jaxmech.numerics.terms import Term
 
 
 class Bordered(NamedTuple):
@@ -39,7 +40,8 @@ class Bordered(NamedTuple):
     def solve(self, pattern: Pattern, sides: Float[Array, "k all"]) -> tuple[Float[Array, "k all"], Array, Array]:
         """Also the solutions with S alone, and its number of negative eigenvalues. It has no derivative."""
         blocks, columns, rows, corner, sides = lax.stop_gradient((*self, sides))
-        solved, negatives = _solve(pattern, blocks, jnp.concatenate([sides[:, : pattern.size], columns]))
+        terms: Terms = [Term(None, block) for block in blocks]
+        solved, negatives = kernels_for(pattern).solve_signed(terms, jnp.concatenate([sides[:, : pattern.size], columns]))
         x, responses = solved[: len(sides)], solved[len(sides) :]
         if not len(corner):
             return x, x, negatives
@@ -53,20 +55,3 @@ class Bordered(NamedTuple):
             lambda _, b, matrix=matrix: matrix.solve(pattern, b[None])[0][0] for matrix in (self, self.transposed)
         )
         return lax.custom_linear_solve(partial(self.times, pattern), side, *solvers)
-
-
-def _solve(pattern: Pattern, blocks: Any, sides: Float[Array, "k size"]) -> tuple[Float[Array, "k size"], Array]:
-    terms = [Term(None, stored(block)) for block in blocks]
-    if pattern.many is not None:
-        return samples_last(partial(_across_samples, pattern.many))(terms, sides)
-    panels, _ = pattern.signed.factor(terms)
-    return jax.vmap(partial(pattern.signed.substitute, panels))(sides), 1.0 * signed_kernel.negatives(panels)
-
-
-def _across_samples(method: Method, terms: list[Term], sides: Array) -> tuple[Array, Array]:
-    panels, _ = method.factor(terms)
-    negatives = samples_kernel.negatives(panels)
-    if len(sides) == 1:
-        return method.substitute(panels, sides[0])[None], negatives
-    shared = jax.tree.map(lambda panel: panel[:, :, :, None], panels)
-    return jnp.swapaxes(method.substitute(shared, jnp.swapaxes(sides, 0, 1)), 0, 1), negatives

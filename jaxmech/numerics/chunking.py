@@ -7,6 +7,7 @@ from typing import Any
 import jax
 
 from jaxmech.numerics.batching import in_chunks
+from jaxmech.numerics.platform import on_cpu
 
 CHUNK = 32  # samples
 _LARGE = 200  # samples, below which chunks gain nothing
@@ -14,7 +15,7 @@ _LARGE = 200  # samples, below which chunks gain nothing
 
 def in_cache(function: Callable[..., Any], watched: Callable[..., Any], *arguments: Any) -> Any:
     """`function` of the arguments; in chunks if a large `vmap` is right around this call and maps `watched` of them."""
-    if jax.default_backend() != "cpu" or _samples(watched, arguments) < _LARGE:
+    if not on_cpu() or _samples(watched, arguments) < _LARGE:
         return function(*arguments)
     wrapped = jax.custom_batching.custom_vmap(function)
 

@@ -39,14 +39,14 @@ def _one_by_one(function: Callable[..., Any]) -> Callable[..., Any]:
         return results, jax.tree.map(lambda _: True, results)
 
     def call(*arguments: Array) -> Any:
-        _leave_threads_to_xla()
+        leave_threads_to_xla()
         return wrapped(*lax.stop_gradient(arguments))
 
     return call
 
 
 @cache
-def _leave_threads_to_xla() -> None:
+def leave_threads_to_xla() -> None:
     """jaxlib calls SciPy's OpenBLAS, whose spinning threads fight XLA's and make a large solve several times slower."""
     if "OPENBLAS_NUM_THREADS" not in os.environ:
         import scipy.linalg  # noqa: F401  (loads the library)

@@ -104,7 +104,7 @@ def _beyond(pencil: Pencil, known: Array, values: Float[Array, "count 1"], force
         return unbalanced(values * pencil.a(x) - pencil.w(x))
 
     def precondition(f: Array) -> Array:
-        return outside(pencil.pattern.single.substitute(pencil.factor.panels[0], f.T).T)
+        return outside(pencil.factor.substitute(f))
 
     def gradients(operator: Any, b: Array) -> Array:
         def step(state: tuple) -> tuple:

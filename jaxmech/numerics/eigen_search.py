@@ -11,9 +11,9 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from jaxmech.numerics import signed_kernel
 from jaxmech.numerics.dense import eigh
 from jaxmech.numerics.pencil import Pencil, plus
+from jaxmech.numerics.solver import Indefinite
 
 # Beside the largest μ, a smaller one is rounding: that of a freedom with no mass, or no load.
 NOTHING = 1e-13
@@ -53,11 +53,11 @@ def sparse(pencil: Pencil, count: int, target: Array | None) -> Spectrum:
     The largest values are wanted or, with a `target`, those whose 1/√μ is nearest to it.
     """
     pattern, block = pencil.pattern, block_size(count)
-    kept, method, panels = 3 * block, pattern.single, pencil.factor.panels[0]
+    kept, substitute = 3 * block, pencil.factor.substitute
     if target is not None:
         # Slightly off, since a target on an eigenvalue would make the matrix singular.
-        method, shift = pattern.signed, (1.0007 * target) ** 2
-        panels, _ = method.factor(plus(pencil.factor.terms, pencil.blocks, -shift))
+        shift = (1.0007 * target) ** 2
+        substitute = Indefinite(pattern, plus(pencil.factor.terms, pencil.blocks, -shift)).substitute
     wanted = np.arange(block) < count
 
     def step(state: tuple) -> tuple:
@@ -65,7 +65,7 @@ def sparse(pencil: Pencil, count: int, target: Array | None) -> Spectrum:
         best = values[:block]
         trial = jnp.where(steps == 0, start, basis[:block])
         forces = pencil.w(trial) - best[:, None] * pushed[:block]
-        fresh = method.substitute(panels, forces.T).T
+        fresh = substitute(forces)
         forces = forces if target is None else forces + shift * pencil.w(fresh)
         residual = jnp.sqrt(jnp.abs(jnp.sum(fresh * forces, axis=1)))
         real = best > NOTHING * largest
@@ -122,9 +122,7 @@ def _none_skipped(pencil: Pencil, values: Array, count: int, largest: Array, tar
     doubt = 1e-9 + 10 * np.finfo(float).eps / pencil.factor.softness
 
     def above(value: Array) -> Array:
-        return signed_kernel.negatives(
-            pencil.pattern.signed.factor(plus(pencil.factor.terms, pencil.blocks, -1 / value))[0]
-        )
+        return Indefinite(pencil.pattern, plus(pencil.factor.terms, pencil.blocks, -1 / value)).negatives
 
     last = jnp.maximum(values[count - 1], 1e-10 * largest)
     if target is None:

@@ -55,6 +55,11 @@ def pack(term: Any, needed: Bool[np.ndarray, " unknowns"]) -> Any:
     )
 
 
+def half_of(term: Any) -> Float[Array, "offsets unknowns elements *samples"]:
+    """Of each element's matrix; see `symmetric_pairs`."""
+    return term.weights[symmetric_pairs(len(term.weights))[:2]] if term.rows is None else term.half()
+
+
 def parted(term: Any, duals: Float[Array, "measures elements"]) -> tuple[Array, Float[Array, "measures elements"]]:
     """The duals that a packed term has, and all of them with zeros in place of those."""
     live = duals if term.rows is None else _part(duals, term.measures)

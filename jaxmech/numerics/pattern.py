@@ -1,26 +1,18 @@
-"""The host's analysis of a sparse symmetric matrix, and assembly into each kernel's storage."""
+"""The host's analysis of a sparse symmetric matrix."""
 
 from collections.abc import Sequence
-from functools import partial
-from types import ModuleType
+from functools import cached_property
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxmech.numerics import frontal_kernel, samples_kernel, signed_kernel
-from jaxmech.numerics.arrays import column, symmetric_pairs, total
-from jaxmech.numerics.ordering import eliminate
+from jaxmech.numerics.arrays import total
+from jaxmech.numerics.native.settings import KIN_SHARE
+from jaxmech.numerics.ordering import Front, eliminate
 from jaxmech.numerics.packing import pack
-from jaxmech.numerics.schedule import Schedule
-from jaxmech.numerics.terms import Connectivity, Term, add_at, gather
-
-# Multiply-adds of a factorisation up to which batches run faster across samples than in dense kernels.
-_ACROSS_SAMPLES = 4e6
-# An unknown counts as weak beside this share of its kin's stiffness, even where its own diagonal is rounding noise.
-_KIN_SHARE = 1e-4
+from jaxmech.numerics.terms import Connectivity, add_at, gather
 
 
 class Pattern(Connectivity):
@@ -28,8 +20,7 @@ class Pattern(Connectivity):
 
     `kin` labels the columns of `free`: unknowns of a block with one label have the same unit.
     The term at the place `supports` holds single unknowns, and so does not count in their kin's stiffness.
-    `single` factors one matrix, and `signed` one that is indefinite. `many` factors a batch, and is None where the
-    matrix is too large to gain by it.
+    Without `across_samples`, XLA's kernels factor a batch in dense fronts, which alone refuse an indefinite matrix.
     """
 
     def __init__(
@@ -41,22 +32,26 @@ class Pattern(Connectivity):
         supports: int | None = None,
     ) -> None:
         super().__init__(free.size, unknowns)
-        self.free, self.width, self.supports = free.ravel(), free.shape[1], supports
+        self.free, self.width, self.supports, self.across_samples = free.ravel(), free.shape[1], supports, across_samples
         self.kin = (np.arange(len(free))[:, None] * (kin.max() + 1) + kin).ravel()
-        width, live = max(int(free.sum(axis=1).max()), 1), free.any(axis=1)
-        vertex = np.where(live, np.cumsum(live) - 1, -1)
-        fronts = eliminate(int(live.sum()), np.hstack([_edges(vertex[i // free.shape[1]]) for i in self.unknowns]))
-        places = vertex[np.nonzero(free)[0]], (np.cumsum(free, axis=1) - 1)[free]
+        self.most_free, live = max(int(free.sum(axis=1).max()), 1), free.any(axis=1)
+        self.vertices = np.where(live, np.cumsum(live) - 1, -1)  # of the graph, by block
+        self.kernels: dict[type, Any] = {}  # see `kernels_for`
 
-        self.single = Method(self, frontal_kernel, frontal_kernel.schedule(fronts, width), *places)
-        self.signed = Method(self, signed_kernel, self.single.schedule, *places)
-        self.many = None
-        if (
-            across_samples
-            and fronts
-            and width**3 * sum((len(front.border) + 1) ** 2 for front in fronts) / 2 <= _ACROSS_SAMPLES
-        ):
-            self.many = Method(self, samples_kernel, samples_kernel.schedule(fronts, width), *places)
+    @cached_property
+    def fronts(self) -> list[Front]:
+        edges = np.hstack([_edges(self.vertices[index // self.width]) for index in self.unknowns])
+        return eliminate(int(self.vertices.max()) + 1, edges)
+
+    @cached_property
+    def entries(self) -> int:
+        """Of the factor, about."""
+        return self.most_free**2 * sum(len(front.border) + 1 for front in self.fronts)
+
+    @cached_property
+    def work(self) -> float:
+        """Multiply-adds of a factorisation, about."""
+        return self.most_free**3 * sum((len(front.border) + 1) ** 2 for front in self.fronts) / 2
 
     def holding(self, held: Bool[np.ndarray, " size"]) -> "Pattern":
         """The same matrix, with these unknowns not free either."""
@@ -77,51 +72,17 @@ class Pattern(Connectivity):
     ) -> Float[Array, "size *samples"]:
         """What counts as stiff for each unknown, in its own unit. `springs` is the diagonal of `supports`, apart."""
         diagonal = jnp.abs(diagonal)  # compression can make it negative at an unknown that is not free
-        return diagonal + springs + _KIN_SHARE * gather(add_at(jnp.zeros_like(diagonal), self.kin, diagonal), self.kin)
+        return diagonal + springs + KIN_SHARE * gather(add_at(jnp.zeros_like(diagonal), self.kin, diagonal), self.kin)
 
-
-class Method:
-    """A kernel with its schedule, and the row that it gives each unknown."""
-
-    def __init__(
-        self, pattern: Pattern, kernel: ModuleType, schedule: Schedule, vertex: np.ndarray, slot: np.ndarray
-    ) -> None:
-        self.pattern, self.kernel, self.schedule = pattern, kernel, schedule
-        self.rows = schedule.rows * schedule.width
-        self.row_of = np.full(pattern.size, self.rows, np.int32)
-        self.row_of[pattern.free] = schedule.row_of[vertex] * schedule.width + slot
-
-    def factor(self, terms: Sequence[Term]) -> tuple[Any, Float[Array, "size *samples"]]:
-        """The kernel's factor, and the `scale` of the matrix."""
-        schedule, packed = self.schedule, self.pattern.packed(terms)
-        halves, connectivity = [_half(term) for term in packed], self.pattern.of_packed(packed)
+    def scale_of(self, terms: Sequence[Any], halves: Sequence[Array]) -> Float[Array, "size *samples"]:
+        """Of packed terms, from their `half_of`."""
         samples = jnp.broadcast_shapes(*(half.shape[3:] for half in halves))
-        entries = jnp.zeros((schedule.blocks * schedule.width**2, *samples))
-        padding = np.setdiff1d(np.arange(self.rows), self.row_of)
-        for half, index in zip(halves, connectivity.unknowns, strict=True):
-            entries = add_at(entries, schedule.pair_addresses(self.row_of[index], *symmetric_pairs(len(index))), half)
-        # Last, or the compiler would fold the whole array into a constant.
-        entries = add_at(entries, schedule.entry_addresses(padding, padding), jnp.ones(()))
         shares = [
-            add_at(jnp.zeros((connectivity.size, *samples)), index, half[0])
-            for half, index in zip(halves, connectivity.unknowns, strict=True)
+            add_at(jnp.zeros((self.size, *samples)), index, half[0])
+            for half, index in zip(halves, self.of_packed(terms).unknowns, strict=True)
         ]
-        springs = 0.0 if self.pattern.supports is None else shares.pop(self.pattern.supports)
-        return self.kernel.factor(schedule, entries), self.pattern.scale(total(shares), springs)
-
-    @partial(jax.jit, static_argnums=0)
-    def substitute(self, panels: Any, b: Float[Array, "size *samples"]) -> Float[Array, "size *samples"]:
-        """One forward and one backward sweep. Unknowns that are not free get zero."""
-        if not panels:
-            return jnp.zeros_like(b)
-        samples = jnp.broadcast_shapes(b.shape[1:], panels[0][0].shape[3:])
-        x = add_at(jnp.zeros((self.rows, *samples)), self.row_of, b).reshape(-1, self.schedule.width, *samples)
-        x = self.kernel.solve(self.schedule, panels, x).reshape(-1, *samples)
-        return jnp.where(column(self.pattern.free, x), gather(x, np.minimum(self.row_of, self.rows - 1)), 0)
-
-
-def _half(term: Any) -> Array:
-    return term.weights[symmetric_pairs(len(term.weights))[:2]] if term.rows is None else term.half()
+        springs = 0.0 if self.supports is None else shares.pop(self.supports)
+        return self.scale(total(shares), springs)
 
 
 def _edges(vertices: Int[np.ndarray, "unknowns elements"]) -> Int[np.ndarray, "2 edges"]:

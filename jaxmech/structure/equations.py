@@ -50,6 +50,16 @@ def equations(structure: Structure) -> Equations:
     return Equations(assembled, Factor(structure.topology.pattern, assembled.terms))
 
 
+def for_one_solve(structure: Structure) -> Equations | Stiffness:
+    """With no factor, unless the structure has one, or has rigid members, whose corrections share it."""
+    keeps_factor = structure.equations is not None or structure.topology.members.rigid.any()
+    return equations(structure) if keeps_factor else stiffness(structure)
+
+
+def stiffness_in(system: Equations | Stiffness) -> Stiffness:
+    return system if isinstance(system, Stiffness) else system.stiffness
+
+
 def factored(structure: Structure) -> Structure:
     """The structure with its factor attached. Only its loads may be replaced afterwards."""
     return dataclasses.replace(structure, equations=equations(structure))

@@ -10,8 +10,9 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxmech.errors import Status
 from jaxmech.numerics.arrays import matvec, pick
+from jaxmech.numerics.solver import is_singular, solve_once
 from jaxmech.structure.bars import joined, joined_blocks
-from jaxmech.structure.equations import Equations
+from jaxmech.structure.equations import Equations, Stiffness, stiffness_in
 from jaxmech.structure.loading import Loading
 from jaxmech.structure.structure import Structure, longest_of
 from jaxmech.structure.topology import Topology
@@ -38,22 +39,25 @@ class Equilibrium(NamedTuple):
     status: Int[Array, ""]
 
 
-def equilibrium(structure: Structure, equations: Equations, loading: Loading) -> Equilibrium:
-    topology, (stiffness, factor) = structure.topology, equations
+def equilibrium(structure: Structure, equations: Equations | Stiffness, loading: Loading) -> Equilibrium:
+    """A stiffness alone is factored for this one solve; see `for_one_solve`."""
+    topology, stiffness, last = structure.topology, stiffness_in(equations), None
     pattern, terms = topology.pattern, stiffness.terms
-    if topology.members.rigid.any():
-        movement, duals, last = _with_rigid_members(structure, equations, loading)
+    if isinstance(equations, Stiffness):
+        movement, duals, softness = solve_once(pattern, terms, loading.forces, loading.offsets)
+    elif topology.members.rigid.any():
+        (movement, duals, last), softness = _with_rigid_members(structure, equations, loading), equations.factor.softness
     else:
-        (movement, duals), last = factor.solve(loading.forces, loading.offsets), None
+        (movement, duals), softness = equations.factor.solve(loading.forces, loading.offsets), equations.factor.softness
 
     resisted = pattern.collect(terms, duals) - loading.forces
     reactions = support_forces(topology, resisted, duals)
 
-    faults = _faults(structure, equations, loading, duals, last)
+    faults = _faults(structure, stiffness, loading, duals, last)
     failures = [
         (Status.INVALID, (structure.valid < 1) | ~stiffness.bars.resolved),
         (Status.NO_EQUILIBRIUM, structure.engaged is not None and ~structure.engaged.found),
-        (Status.MECHANISM, factor.singular),
+        (Status.MECHANISM, is_singular(softness)),
         (Status.NOT_FINITE, ~jnp.isfinite(jnp.sum(movement) + jnp.sum(loading.forces) + jnp.sum(loading.offsets[0]))),
         (Status.UNRESISTED_MOMENT, faults.moments.any() | faults.torques.any()),
         (Status.RIGID_CONFLICT, faults.forced.any()),
@@ -105,12 +109,12 @@ def _with_rigid_members(
 
 def _faults(
     structure: Structure,
-    equations: Equations,
+    stiffness: Stiffness,
     loading: Loading,
     duals: list[Array],
     last: Array | None,
 ) -> Faults:
-    topology, bars = structure.topology, equations.stiffness.bars
+    topology, bars = structure.topology, stiffness.bars
     spans, dimensions, longest = topology.spans, topology.dimensions, longest_of(bars.length)
 
     # Moments count as forces on the longest member. The second part is the rounding of the held forces.
@@ -124,7 +128,7 @@ def _faults(
     moments = jnp.zeros(spans.node_count, bool)
     if topology.unresisted.any():
         # From the loads alone, since nothing there has stiffness. Samples that share their loads share this too.
-        resisted = topology.pattern.collect(equations.stiffness.terms, loading.offsets) - loading.forces
+        resisted = topology.pattern.collect(stiffness.terms, loading.offsets) - loading.forces
         unheld = resisted.reshape(topology.unresisted.shape) * topology.unresisted
         moments = jnp.any(jnp.abs(unheld) > (_NEGLIGIBLE * jnp.max(jnp.abs(nodal)) + 1e-13 * held) * levers, axis=1)
     if gauges := topology.every_gauge.shape[1]:

@@ -18,6 +18,7 @@ from jaxmech.errors import Status
 from jaxmech.model.entry import Fields
 from jaxmech.model.model import Model
 from jaxmech.model.variation import Variation
+from jaxmech.numerics.choice import batches_well
 from jaxmech.numerics.chunking import CHUNK
 from jaxmech.numerics.compiling import ACROSS_SAMPLES, REPEATED, jitted
 from jaxmech.studies.probe import Probe
@@ -106,7 +107,7 @@ def _sizes(one: Sampler, inputs: int, chunk: int | None) -> tuple[int, int, int]
         best = block = 16
     elif one.probe.analyses and one.units is None and one.equations is None:
         # The dense kernels of a very large model fill the cores by themselves.
-        best, block, fits = (CHUNK, block, fits) if one.variation.topology.pattern.many else (1, 4, max(fits // 16, 1))
+        best, block, fits = (CHUNK, block, fits) if batches_well(one.variation.topology.pattern) else (1, 4, max(fits // 16, 1))
     on_cpu = jax.default_backend() == "cpu"
     chunk = chunk or min(fits, best if on_cpu or best == 1 else _FILLS_A_GPU)
     block = min(block, _BLOCK_BYTES // (8 * (inputs + one.probe.outputs.size)))

@@ -10,8 +10,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from jaxmech.numerics import dense, frontal_kernel
-from jaxmech.numerics.schedule import Schedule
+from jaxmech.numerics import dense
+from jaxmech.numerics.xla import frontal_kernel
+from jaxmech.numerics.xla.schedule import Schedule
 
 Panels = tuple[
     Float[Array, "fronts pivots pivots"], Float[Array, "fronts border pivots"], Float[Array, "fronts pivots"]

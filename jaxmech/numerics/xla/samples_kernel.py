@@ -10,7 +10,7 @@ from jaxtyping import Array, Float, Int
 
 from jaxmech.numerics.arrays import symmetric_pairs, symmetric_products, total
 from jaxmech.numerics.ordering import Front
-from jaxmech.numerics.schedule import Schedule, Stage
+from jaxmech.numerics.xla.schedule import Schedule, Stage
 from jaxmech.numerics.terms import add_at, gather
 
 # A stage's multipliers, which are the blocks below each pivot block over that block, and the pivot blocks' inverses.

@@ -13,7 +13,7 @@ from jaxtyping import Array, Float
 
 from jaxmech.numerics import dense
 from jaxmech.numerics.ordering import Front, amalgamate
-from jaxmech.numerics.schedule import Schedule, Stage
+from jaxmech.numerics.xla.schedule import Schedule, Stage
 from jaxmech.numerics.terms import add_at, gather
 
 # A stage's triangles on the pivots, and the columns below them.

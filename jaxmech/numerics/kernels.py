@@ -1,0 +1,94 @@
+"""What every way of factoring a sparse symmetric matrix offers. Nothing here has a derivative."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float
+
+from jaxmech.numerics.arrays import column
+from jaxmech.numerics.native.settings import ACCURACY, MOST_PASSES, SINGULAR
+from jaxmech.numerics.packing import Packed
+from jaxmech.numerics.pattern import Pattern
+from jaxmech.numerics.terms import Term, weigh
+
+Terms: TypeAlias = list[Term | Packed]  # from `Pattern.packed`
+Duals: TypeAlias = list[Float[Array, "measures elements"]]  # those that the packed terms have
+Panels: TypeAlias = Any  # a factor, in the kernel's own form
+
+
+class Solution(NamedTuple):
+    x: Float[Array, " size"]
+    duals: Duals
+
+
+class Kernels:
+    """The terms go along with their factor, so that a kernel that cannot read it may make its own."""
+
+    def __init__(self, pattern: Pattern) -> None:
+        self.pattern = pattern
+
+    def factor(self, terms: Terms) -> tuple[Panels, Float[Array, ""]]:
+        """Of a positive definite matrix, with its softness: see `Factor`."""
+        raise NotImplementedError
+
+    def factor_signed(self, terms: Terms) -> tuple[Panels, Float[Array, ""]]:
+        """Of a matrix that may be indefinite, with its number of negative eigenvalues."""
+        raise NotImplementedError
+
+    def substitute(self, terms: Terms, panels: Panels, sides: Float[Array, "k size"], signed: bool) -> Array:
+        """One forward and one backward sweep. Unknowns that are not free get zero."""
+        raise NotImplementedError
+
+    def refine(self, terms: Terms, panels: Panels, softness: Array, b: Float[Array, " size"], duals: Duals) -> Solution:
+        """As `Factor.solve`."""
+        return refined(self.pattern, lambda b: self.substitute(terms, panels, b[None], False)[0], terms, softness, b, duals)
+
+    def solve(self, terms: Terms, b: Float[Array, " size"], duals: Duals) -> tuple[Solution, Float[Array, ""]]:
+        """`factor` and `refine`, where the factor is not wanted."""
+        panels, softness = self.factor(terms)
+        return self.refine(terms, panels, softness, b, duals), softness
+
+    def solve_signed(self, terms: Terms, sides: Float[Array, "k size"]) -> tuple[Array, Float[Array, ""]]:
+        """`factor_signed` and `substitute`, where the factor is not wanted."""
+        panels, negatives = self.factor_signed(terms)
+        return self.substitute(terms, panels, sides, True), negatives
+
+
+def refined(
+    pattern: Pattern, substitute: Callable[[Array], Array], terms: Any, softness: Array, b: Array, duals: Duals
+) -> Solution:
+    """Any of the arrays may have last axes of samples."""
+    connectivity = pattern.of_packed(terms)
+    # The count of passes depends on the matrix alone, which keeps the solution linear in the right-hand side.
+    gain = jnp.where(softness > SINGULAR, np.finfo(float).eps / softness, 0)
+
+    def unfinished(state: tuple[Array, Array, Solution]) -> Array:
+        passes, error, _ = state
+        return (passes < MOST_PASSES) & jnp.any(error > ACCURACY)
+
+    def correct(state: tuple[Array, Array, Solution]) -> tuple[Array, Array, Solution]:
+        passes, error, (x, duals) = state
+        step = substitute(b - connectivity.collect(terms, duals))
+        gained = weigh(terms, connectivity.measure(terms, step))
+        return passes + 1, error * gain, Solution(x + step, [s + more for s, more in zip(duals, gained, strict=True)])
+
+    samples = jnp.broadcast_shapes(
+        b.shape[1:], *(dual.shape[2:] for dual in duals), *(leaf.shape[3:] for leaf in jax.tree.leaves(terms))
+    )
+    start = Solution(jnp.zeros((pattern.size, *samples)), [jnp.broadcast_to(s, s.shape[:2] + samples) for s in duals])
+    return lax.while_loop(unfinished, correct, (jnp.zeros((), int), jnp.ones_like(gain), start))[2]
+
+
+def probe_for(size: int) -> Float[np.ndarray, " size"]:
+    return np.random.default_rng(0).standard_normal(size)
+
+
+def softness_of(substitute: Callable[[Array], Array], scale: Float[Array, "size *samples"]) -> Float[Array, "*samples"]:
+    """The Rayleigh quotient after one inverse iteration from a fixed random start: a null vector swamps the rest."""
+    probe = jnp.sqrt(scale) * column(probe_for(len(scale)), scale)
+    x, ones = substitute(probe), jnp.ones(len(scale))
+    return jnp.tensordot(ones, x * probe, 1) / jnp.tensordot(ones, x * x * scale, 1)
