@@ -6,6 +6,8 @@ from typing import Any
 
 import jax
 import numpy as np
+from jax.extend.core import ClosedJaxpr, jaxpr_as_fun
+from jax.interpreters import partial_eval
 
 from jaxmech.numerics.arrays import is_traced
 
@@ -48,6 +50,16 @@ def jitted(
     function: Callable[..., Any], options: Options, static: tuple[str, ...] = (), donate: tuple[str, ...] = ()
 ) -> Any:
     return jax.jit(function, static_argnames=static, donate_argnames=donate, compiler_options=_usable(options) or None)
+
+
+def pruned(function: Callable[..., Any], *like: Any) -> Callable[..., Any]:
+    """For arguments like these, without what its results do not need. Inside a `while_loop`, JAX would keep it all."""
+    traced, shapes = jax.make_jaxpr(function, return_shape=True)(*like)
+    if not hasattr(partial_eval, "dce_jaxpr"):
+        return function
+    program, _ = partial_eval.dce_jaxpr(traced.jaxpr, [True] * len(traced.out_avals), instantiate=True)
+    run = jaxpr_as_fun(ClosedJaxpr(program, traced.consts))
+    return lambda *arguments: jax.tree.unflatten(jax.tree.structure(shapes), run(*jax.tree.leaves(arguments)))
 
 
 def _usable(options: Options) -> dict[str, Any]:

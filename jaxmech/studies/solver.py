@@ -20,7 +20,7 @@ from jaxmech.model.model import Model
 from jaxmech.model.variation import Variation
 from jaxmech.numerics.choice import batches_well
 from jaxmech.numerics.chunking import CHUNK
-from jaxmech.numerics.compiling import ACROSS_SAMPLES, REPEATED, jitted
+from jaxmech.numerics.compiling import ACROSS_SAMPLES, REPEATED, jitted, pruned
 from jaxmech.studies.probe import Probe
 from jaxmech.studies.sampler import Sampler, sampler
 from jaxmech.studies.statistics import Totals
@@ -132,8 +132,10 @@ def _solve(
     """With the parts of the totals, which cost little while a chunk is in the cache."""
     (chunks, chunk, size), fold = outputs.shape, math.gcd(outputs.shape[1], 8)
 
+    solved = pruned(jax.vmap(one) if chunk > 1 else lambda rows: one(rows[0]), values[0])
+
     def step(index: Array, state: tuple[Array, Array, list[Array]]) -> tuple[Array, Array, list[Array]]:
-        found = jax.vmap(one)(values[index]) if chunk > 1 else one(values[index, 0])
+        found = solved(values[index])
         outputs, status = (
             lax.dynamic_update_index_in_dim(old, new.reshape(old.shape[1:]).astype(old.dtype), index, 0)
             for old, new in zip(state[:2], found, strict=True)

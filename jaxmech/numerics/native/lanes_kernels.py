@@ -14,7 +14,6 @@ from jaxmech.numerics.native.primitive import Numbers, Samples, launch, perform,
 from jaxmech.numerics.native.records import ABSENT, LanesJob, in_a_row
 
 _SWEEP = 8  # what an entry of the factor costs in a solve, in multiply-adds of a factorisation
-_VECTORS = 4  # in a thread's workspace
 
 
 class LanesKernels(Kernels):
@@ -90,9 +89,11 @@ class _Task(NamedTuple):
                 fields |= {"row_count": room.rows_at, "weight_count": room.weights_at, "dual_count": room.duals_at}
             if factors and pattern.supports is not None:
                 fields["supports"] = pattern.supports
+            fields["shares_rows"] = samples.share(operands.get("rows"))
+            fields["shares_side"] = samples.share((operands.get("rows"), sides))
             return LanesJob(**fields | {"definite": not self.signed, "copies": copies})
 
-        workspace = threads * lanes * (plan.entries + _VECTORS * settings.BLOCK * (plan.count + 1) + of_terms)
+        workspace = threads * lanes * (plan.entries + settings.WORKING_VECTORS * settings.BLOCK * (plan.count + 1) + of_terms)
         return launch("lanes", samples, threads, plan.table, job, operands, shapes, {"workspace": workspace})
 
     def portably(self, matrix: Any, sides: Any) -> dict[str, Any]:
@@ -111,4 +112,4 @@ class _Task(NamedTuple):
                 found["solution"], found["duals_out"] = solution
             elif sides:
                 (found["solution"],) = portable.substitute(terms, panels, sides["side"][None], False)
-        return {name: found[name] for name in self.shapes(matrix, sides)}
+        return found

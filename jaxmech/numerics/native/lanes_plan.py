@@ -81,7 +81,10 @@ class LanesPlan:
 
         pairs = () if isinstance(term, Term) else term.pairs
         measures = len(term.measures) if pairs else len(index)
-        couplings = [[(a + b - own, n) for n, (a, b) in enumerate(pairs) if own in (a, b)] for own in range(measures)]
+        pair_of = np.full((measures, measures), ABSENT)
+        for place, (a, b) in enumerate(pairs):
+            pair_of[a, b] = pair_of[b, a] = place
+        coupled = pair_of != ABSENT
         return Elements(
             elements=index.shape[1],
             measures=measures,
@@ -94,8 +97,8 @@ class LanesPlan:
             slots=[slots for _, slots in groups],
             blocks=blocks,
             targets=np.where((row >= column) & (row < self.count), targets, ABSENT),
-            coupling_starts=np.cumsum([0, *map(len, couplings)]),
-            couplings=[pair for own in couplings for pair in own],
+            pair_of=pair_of,
+            coupled=np.column_stack([coupled.argmax(axis=1), measures - coupled[:, ::-1].argmax(axis=1)]),
         )
 
 

@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jax.extend.core import Primitive
-from jax.interpreters import batching, mlir
+from jax.interpreters import batching, mlir, partial_eval
 from jaxtyping import Array, Int
 
 from jaxmech.numerics.native import loading, records, settings
@@ -23,6 +23,7 @@ from jaxmech.numerics.native import loading, records, settings
 Shape = tuple[int, ...]
 Numbers = dict[str, Any]  # of the buffers, by their roles
 
+OPTIONAL = ("duals_out",)  # lists of results that a kernel can leave out
 _WORK_OF_A_THREAD = 1e6  # multiply-adds, which take about ten times as long as starting it
 
 
@@ -39,6 +40,9 @@ class Samples(NamedTuple):
     @property
     def sides(self) -> int:
         return math.prod(self.shape) // self.matrices
+
+    def share(self, operands: Any) -> bool:
+        return all(math.prod(leaf.shape[: len(self.shape)]) == 1 for leaf in jax.tree.leaves(operands))
 
 
 class Task(Protocol):
@@ -136,7 +140,8 @@ def _natively(*leaves: Array, call: _Call) -> list[Array]:
 
 def _portably(*leaves: Array, call: _Call) -> list[Array]:
     if not call.rank:
-        return jax.tree.leaves(call.task.portably(*call.operands.unflatten(leaves)))
+        found = call.task.portably(*call.operands.unflatten(leaves))
+        return jax.tree.leaves({role: found[role] for role in call.results.unflatten(call.shapes)})
     inner = functools.partial(_portably, call=call._replace(rank=call.rank - 1))
     axes = tuple(None if len(leaf) == 1 else 0 for leaf in leaves)
     own = [leaf[0] if axis is None else leaf for leaf, axis in zip(leaves, axes, strict=True)]
@@ -158,6 +163,19 @@ def _batched(leaves: Sequence[Array], axes: Sequence[int | None], *, call: _Call
     return results, [0] * len(results)
 
 
+def _pruned(used: list[bool], equation: Any) -> tuple[list[bool], Any]:
+    """Without the results that no one reads, if they are `OPTIONAL`."""
+    call = equation.params["call"]
+    if not any(used):
+        return [False] * len(equation.invars), None
+    places = call.results.unflatten(range(len(used)))
+    wanted = {role: own for role, own in places.items() if role not in OPTIONAL or any(used[n] for n in own)}
+    kept, results = jax.tree.flatten(wanted)
+    pruned = call._replace(results=results, shapes=tuple(call.shapes[n] for n in kept))
+    outvars = [equation.outvars[n] for n in kept]
+    return [True] * len(equation.invars), equation.replace(outvars=outvars, params={"call": pruned})
+
+
 @functools.partial(jax.jit, static_argnames="call")
 def _alone(*leaves: Array, call: _Call) -> list[Array]:
     return _operation.bind(*leaves, call=call)
@@ -173,5 +191,6 @@ _operation.multiple_results = True
 _operation.def_abstract_eval(_types)
 _operation.def_impl(_eagerly)
 batching.primitive_batchers[_operation] = _batched
+getattr(partial_eval, "dce_rules", {})[_operation] = _pruned  # if JAX drops these, only time is lost
 mlir.register_lowering(_operation, _lowering(_portably))
 mlir.register_lowering(_operation, _lowering(_natively), platform="cpu")

@@ -51,8 +51,8 @@ class Elements(NamedTuple):
     slots: Integers  # by group and row of the block: the element's unknown, or ABSENT
     blocks: Integers  # by element and group: the block row, or one past the last
     targets: Integers  # by element and two groups: the block of the factor, or ABSENT
-    coupling_starts: Integers  # by measure
-    couplings: Integers  # pairs: a measure that it is coupled to, and their weight
+    pair_of: Integers  # by two measures; ABSENT if they are not coupled
+    coupled: Integers  # by measure: the range of those to which it may be coupled
 
 
 class LanesJob(NamedTuple):
@@ -61,7 +61,8 @@ class LanesJob(NamedTuple):
     definite: int
     copies: int  # lanes that share a matrix, and part its sides
     supports: int  # the term that does not count in the stiffness of kin
-    measures: int  # the most of any term
+    shares_rows: int  # whether all samples have the same
+    shares_side: int  # the same of the side, the duals and the rows together
     row_count: int  # the sizes of the terms' parts of the workspace
     weight_count: int
     dual_count: int

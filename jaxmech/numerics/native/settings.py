@@ -4,6 +4,7 @@ import functools
 import os
 
 BLOCK = 3  # unknowns to a side of the blocks in which the lanes kernel works
+WORKING_VECTORS = 6  # of a thread of that kernel
 STRIP = 256  # rows of a supernodal update that are formed at a time, to stay in the cache
 MOST_THREADS = 64
 FFI_VERSION = (0, 3)

@@ -4,11 +4,16 @@ In the workspace, B is kept by element, group and measure, k by element and pair
 A term with no B has whole matrices for weights, which are read where they lie.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from numba import int64
 
 from jaxmech.numerics.native.records import ABSENT, Elements
 from jaxmech.numerics.native.source.machine import View, inlined, routine
 from jaxmech.numerics.native.source.vectors import Lanes, Samples, Triple, dot, no_triple, spread, triple
+
+_FEW = 3  # measures, among which it is quicker to try every pair
 
 
 class Numbers(NamedTuple):
@@ -56,16 +61,39 @@ def write_duals(term: Elements, duals: View[Lanes], target: Samples) -> None:
             target[measure * term.elements + element] = duals[element * term.measures + measure]
 
 
+def _unrolled(work: Callable[[Elements, Numbers, View[Triple], int, int], None]) -> Any:
+    """With constants for the measures and groups of the commonest bars, so that their loops unroll."""
+
+    def sized(term: Elements, numbers: Numbers, values: View[Triple]) -> None:
+        if term.groups == 2 and term.measures == 3:
+            work(term, numbers, values, int64(3), int64(2))
+        elif term.groups == 2 and term.measures == 1:
+            work(term, numbers, values, int64(1), int64(2))
+        else:
+            work(term, numbers, values, term.measures, term.groups)
+
+    sized.__qualname__ = work.__qualname__ + "_sized"
+    return routine(sized)
+
+
 @inlined
-def _assemble(term: Elements, numbers: Numbers, blocks: View[Triple], measures: int, groups: int) -> None:
-    weighed, starts, couplings = numbers.weighed, term.coupling_starts, term.couplings
+def _coupled(term: Elements, measure: int, measures: int) -> tuple[int, int]:
+    return (0, measures) if measures <= _FEW else (term.coupled[2 * measure], term.coupled[2 * measure + 1])
+
+
+@_unrolled
+@inlined
+def assemble(term: Elements, numbers: Numbers, blocks: View[Triple], measures: int, groups: int) -> None:
+    weighed = numbers.weighed
     for element in range(term.elements):
         rows, weights = numbers.rows + element * groups * measures, numbers.weights + element * term.pairs
         for right in range(groups):
             for measure in range(measures):
                 product = no_triple()
-                for n in range(starts[measure], starts[measure + 1]):
-                    product += weights[couplings[2 * n + 1]] * rows[right * measures + couplings[2 * n]]
+                for other in range(*_coupled(term, measure, measures)):
+                    pair = term.pair_of[measure * measures + other]
+                    if pair != ABSENT:
+                        product += weights[pair] * rows[right * measures + other]
                 weighed[measure] = product
             for left in range(groups):
                 target = term.targets[(element * groups + right) * groups + left]
@@ -76,17 +104,6 @@ def _assemble(term: Elements, numbers: Numbers, blocks: View[Triple], measures: 
                         row, product = rows[left * measures + measure], weighed[measure]
                         a, b, c = a + row.x * product, b + row.y * product, c + row.z * product
                     block[0], block[1], block[2] = a, b, c
-
-
-@routine
-def assemble(term: Elements, numbers: Numbers, blocks: View[Triple]) -> None:
-    # With constants for the sizes of the commonest bars, their loops unroll.
-    if term.groups == 2 and term.measures == 3:
-        _assemble(term, numbers, blocks, len(numbers.weighed) * 0 + 3, term.groups * 0 + 2)
-    elif term.groups == 2 and term.measures == 1:
-        _assemble(term, numbers, blocks, len(numbers.weighed) * 0 + 1, term.groups * 0 + 2)
-    else:
-        _assemble(term, numbers, blocks, term.measures, term.groups)
 
 
 @routine
@@ -104,15 +121,15 @@ def assemble_whole(term: Elements, matrices: Samples, blocks: View[Triple]) -> N
                             blocks[3 * target + row] += gathered(matrices, term.slots + 3 * right, elements, start)
 
 
-@routine
-def take_duals(term: Elements, numbers: Numbers, x: View[Triple]) -> None:
+@_unrolled
+@inlined
+def take_duals(term: Elements, numbers: Numbers, x: View[Triple], measures: int, groups: int) -> None:
     """x -= Bᵀs."""
     for element in range(term.elements):
-        duals = numbers.duals + element * term.measures
-        for group in range(term.groups):
-            place, force = element * term.groups + group, no_triple()
-            for measure in range(term.measures):
-                force += duals[measure] * numbers.rows[place * term.measures + measure]
+        for group in range(groups):
+            place, force = element * groups + group, no_triple()
+            for measure in range(measures):
+                force += numbers.duals[element * measures + measure] * numbers.rows[place * measures + measure]
             x[term.blocks[place]] -= force
 
 
@@ -125,22 +142,25 @@ def take_whole_duals(term: Elements, duals: View[Lanes], x: View[Lanes]) -> None
                 x[row] -= duals[element * term.measures + term.slots[place]]
 
 
-@routine
-def add_duals(term: Elements, numbers: Numbers, x: View[Triple]) -> None:
+@_unrolled
+@inlined
+def add_duals(term: Elements, numbers: Numbers, x: View[Triple], measures: int, groups: int) -> None:
     """s += kBx."""
-    measured, starts, couplings = numbers.measured, term.coupling_starts, term.couplings
+    measured = numbers.measured
     for element in range(term.elements):
-        for measure in range(term.measures):
+        for measure in range(measures):
             parts = no_triple()
-            for place in range(element * term.groups, (element + 1) * term.groups):
-                parts += numbers.rows[place * term.measures + measure] * x[term.blocks[place]]
+            for group in range(groups):
+                place = element * groups + group
+                parts += numbers.rows[place * measures + measure] * x[term.blocks[place]]
             measured[measure] = parts.x + parts.y + parts.z
-        weights = numbers.weights + element * term.pairs
-        for measure in range(term.measures):
+        for measure in range(measures):
             gained = spread(0.0)
-            for n in range(starts[measure], starts[measure + 1]):
-                gained += weights[couplings[2 * n + 1]] * measured[couplings[2 * n]]
-            numbers.duals[element * term.measures + measure] += gained
+            for other in range(*_coupled(term, measure, measures)):
+                pair = term.pair_of[measure * measures + other]
+                if pair != ABSENT:
+                    gained += numbers.weights[element * term.pairs + pair] * measured[other]
+            numbers.duals[element * measures + measure] += gained
 
 
 @routine

@@ -7,7 +7,7 @@ import sys
 from typing import NamedTuple
 
 from jaxmech.numerics.native.records import ABSENT, JOB, PLAN, Batch, Columns, Elements, LanesJob
-from jaxmech.numerics.native.settings import ACCURACY, KIN_SHARE, LANES_ENTRY, MOST_PASSES, SINGULAR
+from jaxmech.numerics.native.settings import ACCURACY, KIN_SHARE, LANES_ENTRY, MOST_PASSES, SINGULAR, WORKING_VECTORS
 from jaxmech.numerics.native.source import block_ldl, elements
 from jaxmech.numerics.native.source.elements import Numbers
 from jaxmech.numerics.native.source.handler import Call, batch_of, floats_of, handler, next_task, start_of, table_of
@@ -39,8 +39,10 @@ class Workspace(NamedTuple):
     samples: View[int]  # of each lane
     entries: View[Lanes]
     side: View[Lanes]
+    residual: View[Lanes]  # the side, less the forces of the duals that came with it
     solution: View[Lanes]
     step: View[Lanes]
+    scale: View[Lanes]
     block_in_row: View[int]
     of_terms: View[Lanes]
 
@@ -81,11 +83,11 @@ def _term(space: Workspace, place: int) -> tuple[Elements, Numbers]:
 @routine
 def _read_terms(space: Workspace, again: bool) -> None:
     """Rows that all samples share are read once."""
-    job, batch = _job(space), batch_of(space.call)
+    job = _job(space)
     for place in range(len(job.weights)):
         term, numbers = _term(space, place)
         if term.pairs:
-            if not again or len(floats_of(space.call, job.rows[place])) > batch.sizes[job.rows[place]]:
+            if not (again and job.shares_rows):
                 elements.read_rows(term, _buffer(space, job.rows[place]), numbers.rows)
             elements.read_by_element(_buffer(space, job.weights[place]), term.elements, term.pairs, numbers.weights)
 
@@ -108,7 +110,7 @@ def _factor(space: Workspace) -> Lanes:
     for place in range(len(job.weights)):
         if place != job.supports:
             _add_term(space, place)
-    scale, x, count = space.side, space.step, len(columns.starts) - 1
+    scale, x, count = space.scale, space.step, len(columns.starts) - 1
     if job.probe != ABSENT:  # as `Pattern.scale`, less the diagonal to which the supports are yet to be added
         for column in range(count):
             diagonal, kin = entries + 9 * columns.starts[column], columns.kin + 3 * column
@@ -138,53 +140,72 @@ def _factor(space: Workspace) -> Lanes:
 
 
 @routine
-def _refine(space: Workspace, softness: Lanes) -> None:
-    """As `numerics.refining` does it. The count of passes depends on the matrix alone."""
-    columns, job, step, zero = _columns(space), _job(space), space.step, spread(0.0)
-    terms, rows = len(job.weights), len(columns.unknowns)
-    for place in range(terms):
+def _read_duals(space: Workspace) -> None:
+    job = _job(space)
+    for place in range(len(job.duals_in)):
         term, numbers = _term(space, place)
         elements.read_by_element(_buffer(space, job.duals_in[place]), term.elements, term.measures, numbers.duals)
-    error, gain = spread(1.0), where_above(softness, spread(SINGULAR), spread(_ROUNDING) / softness, zero)
-    for passes in range(MOST_PASSES):
-        for row in range(rows):
-            step[row] = space.side[row]
-        for place in range(terms):
-            term, numbers = _term(space, place)
-            if term.pairs:
-                elements.take_duals(term, numbers, _in_blocks(step))
-            else:
-                elements.take_whole_duals(term, numbers.duals, step)
-        block_ldl.substitute(columns, _in_blocks(space.entries), _in_blocks(step))
-        _in_blocks(step)[rows // 3] = no_triple()
-        for row in range(rows):
-            step[row] = where_above(error, spread(ACCURACY), step[row], zero)
-            space.solution[row] = space.solution[row] + step[row] if passes else step[row]
-        for place in range(terms):
+
+
+@routine
+def _out_of_balance(space: Workspace, residual: View[Lanes]) -> None:
+    for row in range(len(residual)):
+        residual[row] = space.side[row]
+    for place in range(len(_job(space).duals_in)):
+        term, numbers = _term(space, place)
+        if term.pairs:
+            elements.take_duals(term, numbers, _in_blocks(residual))
+        else:
+            elements.take_whole_duals(term, numbers.duals, residual)
+
+
+@routine
+def _refine(space: Workspace, gain: Lanes) -> None:
+    """As `kernels.refined` does it, from the first solution on. Each pass leaves the share `gain` of the error."""
+    columns, job, step, error = _columns(space), _job(space), space.solution, gain
+    for passes in range(1, MOST_PASSES + 1):
+        _in_blocks(step)[len(columns.starts) - 1] = no_triple()
+        for place in range(len(job.duals_in)):
             term, numbers = _term(space, place)
             if term.pairs:
                 elements.add_duals(term, numbers, _in_blocks(step))
             else:
                 elements.add_whole_duals(term, _buffer(space, job.weights[place]), numbers.duals, _in_blocks(step))
-        error *= gain
-        if not any_above(error, spread(ACCURACY)):
+        if passes == MOST_PASSES or not any_above(error, spread(ACCURACY)):
             break
-    for place in range(terms):
+        step = space.step
+        _out_of_balance(space, step)
+        block_ldl.substitute(columns, _in_blocks(space.entries), _in_blocks(step))
+        for row in range(len(columns.unknowns)):
+            step[row] = where_above(error, spread(ACCURACY), step[row], spread(0.0))
+            space.solution[row] += step[row]
+        error *= gain
+    for place in range(len(job.duals_out)):
         term, numbers = _term(space, place)
         elements.write_duals(term, numbers.duals, _buffer(space, job.duals_out[place]))
 
 
 @routine
-def _solve(space: Workspace, softness: Lanes) -> None:
+def _solve(space: Workspace, softness: Lanes, again: bool) -> None:
     columns, job = _columns(space), _job(space)
-    refines, given, unknowns = len(job.duals_in) > 0, _buffer(space, job.side), columns.unknowns
-    side = space.side if refines else space.solution
+    unknowns, is_known = columns.unknowns, again and job.shares_side
+    if not is_known:
+        given = _buffer(space, job.side)
+        for row in range(len(unknowns)):
+            space.side[row] = spread(0.0) if unknowns[row] == ABSENT else given[unknowns[row]]
+        _read_duals(space)
+        _out_of_balance(space, space.residual)
     for row in range(len(unknowns)):
-        side[row] = spread(0.0) if unknowns[row] == ABSENT else given[unknowns[row]]
-    if refines:
-        _refine(space, softness if job.softness_in == ABSENT else _buffer(space, job.softness_in)[0])
-    else:
-        block_ldl.substitute(columns, _in_blocks(space.entries), _in_blocks(side))
+        space.solution[row] = space.residual[row]
+    block_ldl.substitute(columns, _in_blocks(space.entries), _in_blocks(space.solution))
+
+    if job.softness_in != ABSENT:
+        softness = _buffer(space, job.softness_in)[0]
+    gain = where_above(softness, spread(SINGULAR), spread(_ROUNDING) / softness, spread(0.0))
+    if len(job.duals_out) or (len(job.duals_in) and any_above(gain, spread(ACCURACY))):
+        if is_known:
+            _read_duals(space)
+        _refine(space, gain)
     found = _buffer(space, job.solution)
     for row in range(len(unknowns)):
         if unknowns[row] != ABSENT:
@@ -201,22 +222,28 @@ def _choose_samples(space: Workspace, batch: Batch, copies: int, first: int, tur
         space.samples[lane] = copy // copies * batch.sides + min(turn * copies + copy % copies, batch.sides - 1)
 
 
+@inlined
+def _part(view: View[Lanes], start: int, size: int) -> View[Lanes]:
+    return lanes_at(address(view + start), size)
+
+
 @routine
 def _work(call: Call) -> None:
     batch, columns, job = batch_of(call), _read_columns(table_of(call, PLAN)), _read_job(table_of(call, JOB))
-    room = floats_of(call, job.workspace)
+    room, size, vector = floats_of(call, job.workspace), 9 * len(columns.rows), len(columns.unknowns) + 3
     own = len(room) // LANES // batch.threads
-    free, size, vector = lanes_at(address(room), own * batch.threads) + own * call.thread, 9 * len(columns.rows), len(columns.unknowns) + 3
-    vectors = free + size
+    free = lanes_at(address(room + own * LANES * call.thread), own)
     space = Workspace(
         call,
         _by_lane(),
         lanes_at(address(free), size),
-        lanes_at(address(vectors), vector),
-        lanes_at(address(vectors + vector), vector),
-        lanes_at(address(vectors + 2 * vector), vector),
-        words_at(address(vectors + 3 * vector), vector),
-        lanes_at(address(vectors + 4 * vector), own - size - 4 * vector),
+        _part(free, size, vector),
+        _part(free, size + vector, vector),
+        _part(free, size + 2 * vector, vector),
+        _part(free, size + 3 * vector, vector),
+        _part(free, size + 4 * vector, vector),
+        words_at(address(free + (size + 5 * vector)), vector),
+        free + (size + WORKING_VECTORS * vector),
     )
     again, softness = batch.threads < 0, spread(1.0)
     while True:
@@ -227,7 +254,6 @@ def _work(call: Call) -> None:
             _choose_samples(space, batch, job.copies, first, turn)
             if not turn:
                 _read_terms(space, again)
-                again = True
                 if job.panel_in == ABSENT:
                     softness = _factor(space)
                 else:
@@ -241,7 +267,8 @@ def _work(call: Call) -> None:
             if job.negatives != ABSENT:
                 _buffer(space, job.negatives)[0] = block_ldl.negatives(columns, space.entries)
             if job.side != ABSENT:
-                _solve(space, softness)
+                _solve(space, softness, again)
+            again = True
 
 
 @inlined
