@@ -41,7 +41,9 @@ class Bordered(NamedTuple):
         """Also the solutions with S alone, and its number of negative eigenvalues. It has no derivative."""
         blocks, columns, rows, corner, sides = lax.stop_gradient((*self, sides))
         terms: Terms = [Term(None, block) for block in blocks]
-        solved, negatives = kernels_for(pattern).solve_signed(terms, jnp.concatenate([sides[:, : pattern.size], columns]))
+        solved, negatives = kernels_for(pattern).solve_signed(
+            terms, jnp.concatenate([sides[:, : pattern.size], columns])
+        )
         x, responses = solved[: len(sides)], solved[len(sides) :]
         if not len(corner):
             return x, x, negatives

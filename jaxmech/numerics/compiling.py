@@ -1,6 +1,7 @@
 """`jit` with the compiler's effort suited to the work: for one small solve, compiling is the whole cost."""
 
 import functools
+import hashlib
 from collections.abc import Callable
 from typing import Any
 
@@ -20,6 +21,8 @@ TRIVIAL: Options = (("xla_backend_optimization_level", 0), ONCE[1])
 ACROSS_SAMPLES: Options = (*REPEATED, ("xla_cpu_multi_thread_eigen", False), ("xla_cpu_prefer_vector_width", 512))
 
 _TINY, _SMALL = 2_000, 20_000  # numbers in the arguments
+_KEPT = 4
+_recent: dict[bytes, jax.stages.Compiled] = {}
 
 
 def compiled(
@@ -50,6 +53,15 @@ def jitted(
     function: Callable[..., Any], options: Options, static: tuple[str, ...] = (), donate: tuple[str, ...] = ()
 ) -> Any:
     return jax.jit(function, static_argnames=static, donate_argnames=donate, compiler_options=_usable(options) or None)
+
+
+def compiled_once(lowered: jax.stages.Lowered) -> jax.stages.Compiled:
+    """The last few programs are kept by their text."""
+    key = hashlib.sha256(lowered.as_text().encode()).digest()
+    _recent[key] = _recent.pop(key, None) or lowered.compile()
+    if len(_recent) > _KEPT:
+        del _recent[next(iter(_recent))]
+    return _recent[key]
 
 
 def pruned(function: Callable[..., Any], *like: Any) -> Callable[..., Any]:

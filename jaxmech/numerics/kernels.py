@@ -45,7 +45,9 @@ class Kernels:
 
     def refine(self, terms: Terms, panels: Panels, softness: Array, b: Float[Array, " size"], duals: Duals) -> Solution:
         """As `Factor.solve`."""
-        return refined(self.pattern, lambda b: self.substitute(terms, panels, b[None], False)[0], terms, softness, b, duals)
+        return refined(
+            self.pattern, lambda b: self.substitute(terms, panels, b[None], False)[0], terms, softness, b, duals
+        )
 
     def solve(self, terms: Terms, b: Float[Array, " size"], duals: Duals) -> tuple[Solution, Float[Array, ""]]:
         """`factor` and `refine`, where the factor is not wanted."""

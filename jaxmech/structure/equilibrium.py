@@ -46,7 +46,10 @@ def equilibrium(structure: Structure, equations: Equations | Stiffness, loading:
     if isinstance(equations, Stiffness):
         movement, duals, softness = solve_once(pattern, terms, loading.forces, loading.offsets)
     elif topology.members.rigid.any():
-        (movement, duals, last), softness = _with_rigid_members(structure, equations, loading), equations.factor.softness
+        (movement, duals, last), softness = (
+            _with_rigid_members(structure, equations, loading),
+            equations.factor.softness,
+        )
     else:
         (movement, duals), softness = equations.factor.solve(loading.forces, loading.offsets), equations.factor.softness
 

@@ -3,7 +3,7 @@
 import math
 import os
 import threading
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from typing import Any
 
 import jax
@@ -20,7 +20,7 @@ from jaxmech.model.model import Model
 from jaxmech.model.variation import Variation
 from jaxmech.numerics.choice import batches_well
 from jaxmech.numerics.chunking import CHUNK
-from jaxmech.numerics.compiling import ACROSS_SAMPLES, REPEATED, jitted, pruned
+from jaxmech.numerics.compiling import ACROSS_SAMPLES, REPEATED, compiled_once, jitted, pruned
 from jaxmech.studies.probe import Probe
 from jaxmech.studies.sampler import Sampler, sampler
 from jaxmech.studies.statistics import Totals
@@ -47,7 +47,7 @@ class Solver:
                 NamedSharding(_mesh(devices), PartitionSpec(*axes)) for axes in (["samples"], [])
             )
             self.workers = 1 + (jax.default_backend() != "cpu")
-        self._one = jax.device_put(one, everywhere)
+        self._numbers, form = jax.tree.flatten(jax.device_put(one, everywhere))
         values, outputs = (
             jax.ShapeDtypeStruct((*self.shape, n), float, sharding=self._spread)
             for n in (len(names), probe.outputs.size)
@@ -55,9 +55,12 @@ class Solver:
         function = jitted(
             _sharded(devices) if len(devices) > 1 else _solve,
             ACROSS_SAMPLES if chunk > 1 else REPEATED,
+            static=("form",),
             donate=("outputs",),
         )
-        self._solve = function.lower(self._one, values, 0, outputs).compile()
+        lowered = function.lower(form, self._numbers, values, 0, outputs)
+        # Other analyses may read files, so their settings never compare equal; but their programs may.
+        self._solve = lowered.compile() if probe.task.linear else compiled_once(lowered)
 
     def __call__(self, rows: Float[np.ndarray, "samples parameters"]) -> tuple[np.ndarray, np.ndarray]:
         """Outputs and statuses. The outputs last until this thread's next call: fresh memory is dear."""
@@ -66,7 +69,7 @@ class Solver:
         if spare is None:
             spare = jax.device_put(np.zeros((*self.shape, self.probe.outputs.size)), self._spread, may_alias=False)
         self._local.outputs, status, parts = self._solve(
-            self._one, padded.reshape(*self.shape, -1), -(-len(rows) // self.shape[1]), spare
+            self._numbers, padded.reshape(*self.shape, -1), -(-len(rows) // self.shape[1]), spare
         )
         values = np.asarray(self._local.outputs).reshape(self.block, -1)[: len(rows)]
         status = np.asarray(status).ravel()[: len(rows)]
@@ -107,7 +110,9 @@ def _sizes(one: Sampler, inputs: int, chunk: int | None) -> tuple[int, int, int]
         best = block = 16
     elif one.probe.analyses and one.units is None and one.equations is None:
         # The dense kernels of a very large model fill the cores by themselves.
-        best, block, fits = (CHUNK, block, fits) if batches_well(one.variation.topology.pattern) else (1, 4, max(fits // 16, 1))
+        best, block, fits = (
+            (CHUNK, block, fits) if batches_well(one.variation.topology.pattern) else (1, 4, max(fits // 16, 1))
+        )
     on_cpu = jax.default_backend() == "cpu"
     chunk = chunk or min(fits, best if on_cpu or best == 1 else _FILLS_A_GPU)
     block = min(block, _BLOCK_BYTES // (8 * (inputs + one.probe.outputs.size)))
@@ -127,9 +132,14 @@ def _largest_array(jaxpr: Any) -> int:
 
 
 def _solve(
-    one: Sampler, values: Float[Array, "chunks chunk parameters"], used: Int[Array, ""], outputs: Array
+    form: Any,
+    numbers: list[Array],
+    values: Float[Array, "chunks chunk parameters"],
+    used: Int[Array, ""],
+    outputs: Array,
 ) -> tuple[Float[Array, "chunks chunk outputs"], Int[Array, "chunks chunk"], list[Float[Array, "rows outputs"]]]:
-    """With the parts of the totals, which cost little while a chunk is in the cache."""
+    """With the parts of the totals, which cost little while a chunk is in the cache. The first two make the `Sampler`."""
+    one = jax.tree.unflatten(form, numbers)
     (chunks, chunk, size), fold = outputs.shape, math.gcd(outputs.shape[1], 8)
 
     solved = pruned(jax.vmap(one) if chunk > 1 else lambda rows: one(rows[0]), values[0])
@@ -155,14 +165,19 @@ def _mesh(devices: tuple[Any, ...]) -> Mesh:
 
 @cache
 def _sharded(devices: tuple[Any, ...]) -> Any:
-    def own_share(one: Sampler, values: Array, used: Array, outputs: Array) -> Any:
-        return _solve(one, values, jnp.clip(used - lax.axis_index("samples") * len(values), 0, len(values)), outputs)
+    def own_share(form: Any, numbers: list[Array], values: Array, used: Array, outputs: Array) -> Any:
+        own = jnp.clip(used - lax.axis_index("samples") * len(values), 0, len(values))
+        return _solve(form, numbers, values, own, outputs)
 
-    def solve(one: Sampler, values: Array, used: Array, outputs: Array) -> Any:
+    def solve(form: Any, numbers: list[Array], values: Array, used: Array, outputs: Array) -> Any:
         whole, shared = PartitionSpec(), PartitionSpec("samples")
         mapped = jax.shard_map(
-            own_share, mesh=_mesh(devices), in_specs=(whole, shared) * 2, out_specs=shared, check_vma=False
+            partial(own_share, form),
+            mesh=_mesh(devices),
+            in_specs=(whole, shared) * 2,
+            out_specs=shared,
+            check_vma=False,
         )
-        return mapped(one, values, used, outputs)
+        return mapped(numbers, values, used, outputs)
 
     return solve

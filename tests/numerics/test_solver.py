@@ -30,7 +30,9 @@ class Problem:
         grid = random.permutation(np.prod(shape)).reshape(shape)
         edges = np.hstack([[np.delete(grid, -1, a).ravel(), np.delete(grid, 0, a).ravel()] for a in range(len(shape))])
         groups = edges, np.arange(grid.size)[None], np.array([random.permutation(grid.size)[:3] for _ in range(2)]).T
-        bars, nodes, patches = ((n[:, None] * width + np.arange(width)[:, None]).reshape(-1, n.shape[1]) for n in groups)
+        bars, nodes, patches = (
+            (n[:, None] * width + np.arange(width)[:, None]).reshape(-1, n.shape[1]) for n in groups
+        )
         free = random.random((grid.size, width)) > 0.15
         free[0], free[-1] = True, grid.size < 3
         self.pattern = Pattern(free, np.arange(width) // 3, [bars, nodes, patches[1:]], supports=1)
@@ -71,7 +73,13 @@ class Problem:
             np.subtract.at(rest, index, offset if term.rows is None else np.einsum("min,mn->in", term.rows, offset))
         x[pattern.free] = np.linalg.solve(self.matrix(weights), rest[pattern.free])
         duals = np.einsum("abn,bin,in->an", terms[0].weights, self.rows, x[pattern.unknowns[0]]) + self.offsets[0]
-        return np.concatenate([x, duals.ravel(), (np.einsum("ijn,jn->in", self.patches, x[pattern.unknowns[2]]) + self.offsets[2]).ravel()])
+        return np.concatenate(
+            [
+                x,
+                duals.ravel(),
+                (np.einsum("ijn,jn->in", self.patches, x[pattern.unknowns[2]]) + self.offsets[2]).ravel(),
+            ]
+        )
 
     def once(self, weights, b):
         x, duals, _ = solve_once(self.pattern, self.terms(weights), b, self.offsets)
@@ -102,7 +110,9 @@ def test_random_patterns_and_batches(kind, seed, monkeypatch):
         close(jax.jit(jax.vmap(jax.vmap(solve, by_matrix), by_side))(weights, sides), expected.swapaxes(0, 1))
 
 
-@pytest.mark.parametrize(("shape", "width"), [((2,), 1), ((9, 8), 3), pytest.param((7, 8, 9), 6, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("shape", "width"), [((2,), 1), ((9, 8), 3), pytest.param((7, 8, 9), 6, marks=pytest.mark.slow)]
+)
 def test_the_kernels_agree_on_solutions_softness_and_inertia(shape, width, monkeypatch):
     problem = Problem(shape, width)
     weights, sides = problem.weights(3), problem.sides(3)

@@ -72,7 +72,9 @@ class _Task(NamedTuple):
         if factors or "duals_in" in sides:
             operands |= {"rows": [term.rows for term in terms], "weights": [term.weights for term in terms]}
             *elements, room = plan.elements(terms, pattern.of_packed(terms).unknowns)
-            of_terms = room.rows_at + room.weights_at + room.duals_at + settings.BLOCK * max(e.measures for e in elements)
+            of_terms = (
+                room.rows_at + room.weights_at + room.duals_at + settings.BLOCK * max(e.measures for e in elements)
+            )
         if "softness_out" in shapes:
             probe = np.where(plan.unknowns == ABSENT, 0, probe_for(pattern.size)[plan.unknowns])
             operands["probe"] = probe.reshape(*[1] * len(samples.shape), -1)
@@ -82,7 +84,9 @@ class _Task(NamedTuple):
         copies = min(-(-lanes * threads // samples.matrices), samples.sides)
 
         def job(numbers: Numbers) -> LanesJob:
-            fields = dict.fromkeys(LanesJob._fields, ABSENT) | dict.fromkeys(("rows", "weights", "duals_in", "duals_out"), ())
+            fields = dict.fromkeys(LanesJob._fields, ABSENT) | dict.fromkeys(
+                ("rows", "weights", "duals_in", "duals_out"), ()
+            )
             fields |= numbers | in_a_row(elements if of_terms else [])
             fields["rows"] = [ABSENT if number is None else number for number in fields["rows"]]
             if of_terms:
@@ -93,7 +97,9 @@ class _Task(NamedTuple):
             fields["shares_side"] = samples.share((operands.get("rows"), sides))
             return LanesJob(**fields | {"definite": not self.signed, "copies": copies})
 
-        workspace = threads * lanes * (plan.entries + settings.WORKING_VECTORS * settings.BLOCK * (plan.count + 1) + of_terms)
+        workspace = (
+            threads * lanes * (plan.entries + settings.WORKING_VECTORS * settings.BLOCK * (plan.count + 1) + of_terms)
+        )
         return launch("lanes", samples, threads, plan.table, job, operands, shapes, {"workspace": workspace})
 
     def portably(self, matrix: Any, sides: Any) -> dict[str, Any]:

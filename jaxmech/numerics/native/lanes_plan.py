@@ -15,7 +15,9 @@ from jaxmech.numerics.terms import Term
 class LanesPlan:
     """Each vertex of the ordering, which is a row of `free` with any free unknown, has a block row or more."""
 
-    def __init__(self, free: Bool[np.ndarray, "nodes width"], kin: Int[np.ndarray, " width"], fronts: Sequence[Front]) -> None:
+    def __init__(
+        self, free: Bool[np.ndarray, "nodes width"], kin: Int[np.ndarray, " width"], fronts: Sequence[Front]
+    ) -> None:
         nodes, width = free.shape
         self.width, parts = width, -(-width // BLOCK)
         padded = np.pad(free, [(0, 0), (0, parts * BLOCK - width)]).reshape(nodes, parts, BLOCK)
@@ -68,10 +70,15 @@ class LanesPlan:
         return [*found, found[-1]._replace(elements=0, rows_at=rows_at, weights_at=weights_at, duals_at=duals_at)]
 
     def _elements(self, term: Any, index: Int[np.ndarray, "unknowns elements"]) -> Elements:
-        blocks, places = self.row_of[index // self.width, index % self.width // BLOCK], index[:, :1] % self.width % BLOCK
+        blocks, places = (
+            self.row_of[index // self.width, index % self.width // BLOCK],
+            index[:, :1] % self.width % BLOCK,
+        )
         groups: list[tuple[int, list[int]]] = []  # the first unknown of each, and its slots
         for unknown, place in enumerate(places.ravel().tolist()):
-            fitting = (slots for first, slots in groups if slots[place] == ABSENT and (blocks[first] == blocks[unknown]).all())
+            fitting = (
+                slots for first, slots in groups if slots[place] == ABSENT and (blocks[first] == blocks[unknown]).all()
+            )
             if (slots := next(fitting, None)) is None:
                 groups.append((unknown, slots := [ABSENT] * BLOCK))
             slots[place] = unknown

@@ -130,7 +130,9 @@ def _types(*operands: Any, call: _Call) -> list[Any]:
 
 def _natively(*leaves: Array, call: _Call) -> list[Array]:
     matrix, sides = call.operands.unflatten(leaves)
-    shapes = (np.broadcast_shapes(*(own.shape[: call.rank] for own in jax.tree.leaves(part))) for part in (leaves, matrix))
+    shapes = (
+        np.broadcast_shapes(*(own.shape[: call.rank] for own in jax.tree.leaves(part))) for part in (leaves, matrix)
+    )
     samples = Samples(*shapes)
     if 0 in samples.shape:
         return _blank(*leaves, call=call)
@@ -158,7 +160,9 @@ def _lowering(function: Callable[..., list[Array]]) -> Callable[..., Any]:
 
 
 def _batched(leaves: Sequence[Array], axes: Sequence[int | None], *, call: _Call) -> tuple[list[Array], list[int]]:
-    moved = [leaf[None] if axis is None else jnp.moveaxis(leaf, axis, 0) for leaf, axis in zip(leaves, axes, strict=True)]
+    moved = [
+        leaf[None] if axis is None else jnp.moveaxis(leaf, axis, 0) for leaf, axis in zip(leaves, axes, strict=True)
+    ]
     results = _operation.bind(*moved, call=call._replace(rank=call.rank + 1))
     return results, [0] * len(results)
 

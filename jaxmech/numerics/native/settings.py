@@ -16,7 +16,9 @@ ACCURACY, MOST_PASSES = 1e-9, 10  # of refinement
 
 # The machine code has one link to its process: an array of words under this symbol, with these entries.
 LINKS_SYMBOL = "jaxmech_links"
-RUNNING, LANES_ENTRY, SUPERNODAL_ENTRY, PTHREAD_CREATE, PTHREAD_JOIN, SCHED_YIELD, MADVISE, DGEMM, DGEMV, DTRSM = range(10)
+RUNNING, LANES_ENTRY, SUPERNODAL_ENTRY, PTHREAD_CREATE, PTHREAD_JOIN, SCHED_YIELD, MADVISE, DGEMM, DGEMV, DTRSM = range(
+    10
+)
 LINK_COUNT = DTRSM + 1
 
 

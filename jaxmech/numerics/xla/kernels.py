@@ -20,7 +20,9 @@ _ACROSS_SAMPLES = 4e6
 class XlaKernels(Kernels):
     @cached_property
     def single(self) -> Method:
-        return Method(self.pattern, frontal_kernel, frontal_kernel.schedule(self.pattern.fronts, self.pattern.most_free))
+        return Method(
+            self.pattern, frontal_kernel, frontal_kernel.schedule(self.pattern.fronts, self.pattern.most_free)
+        )
 
     @cached_property
     def signed(self) -> Method:

@@ -49,7 +49,13 @@ def instruction(result: Any, *arguments: Any) -> Callable[[Callable[..., Any]], 
             cast = [context.cast(builder, *each) for each in zip(values, signature.args, arguments, strict=True)]
             return write(builder, *cast) or context.get_dummy_value()
 
-        typers = (lambda: result, lambda a: result, lambda a, b: result, lambda a, b, c: result, lambda a, b, c, d: result)
+        typers = (
+            lambda: result,
+            lambda a: result,
+            lambda a, b: result,
+            lambda a, b, c: result,
+            lambda a, b, c, d: result,
+        )
         type_callable(call)(lambda _: typers[len(arguments)])
         lower_builtin(call, *[types.Any] * len(arguments))(lower)
         return call

@@ -45,7 +45,9 @@ def _workspace(call: Call, job: SupernodalJob) -> View[float]:
 
 
 @routine
-def _assemble(term: Assembly, halves: View[float], node: int, first: int, width: int, place: View[int], panel: View[float]) -> None:
+def _assemble(
+    term: Assembly, halves: View[float], node: int, first: int, width: int, place: View[int], panel: View[float]
+) -> None:
     count, offsets = term.unknowns, term.unknowns // 2 + 1
     for n in range(term.starts[node], term.starts[node + 1]):
         rows, half = term.rows + term.elements[n] * count, halves + term.elements[n] * count * offsets
@@ -61,7 +63,13 @@ def _assemble(term: Assembly, halves: View[float], node: int, first: int, width:
 
 @routine
 def _update(
-    plan: Supernodes, update: View[int], panels: View[float], signs: View[float], node: int, place: View[int], room: View[float]
+    plan: Supernodes,
+    update: View[int],
+    panels: View[float],
+    signs: View[float],
+    node: int,
+    place: View[int],
+    room: View[float],
 ) -> None:
     """Of a panel by an earlier one."""
     earlier, top, count = update[0], update[1], update[2] - update[1]
@@ -97,7 +105,9 @@ def _update(
 
 
 @routine
-def _eliminate(panel: View[float], width: int, height: int, signs: View[float], definite: int, room: View[float]) -> None:
+def _eliminate(
+    panel: View[float], width: int, height: int, signs: View[float], definite: int, room: View[float]
+) -> None:
     """A slice of columns at a time, which leaves most of the work to matrix products."""
     yes = width > 0
     for low in range(0, width, _SLICE):
@@ -159,7 +169,9 @@ def _factor(call: Call, plan: Supernodes, job: SupernodalJob) -> None:
 
 
 @routine
-def _sweep(plan: Supernodes, panels: View[float], signs: View[float], x: View[float], sides: int, room: View[float]) -> None:
+def _sweep(
+    plan: Supernodes, panels: View[float], signs: View[float], x: View[float], sides: int, room: View[float]
+) -> None:
     """Forward and back, in place. A row of `x` holds all the sides."""
     nodes, yes = len(plan.order), sides > 0
     for turn in range(2 * nodes):
