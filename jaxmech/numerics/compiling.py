@@ -58,7 +58,7 @@ def jitted(
 def compiled_once(lowered: jax.stages.Lowered) -> jax.stages.Compiled:
     """The last few programs are kept by their text."""
     key = hashlib.sha256(lowered.as_text().encode()).digest()
-    _recent[key] = _recent.pop(key, None) or lowered.compile()
+    _recent[key] = _recent.pop(key) if key in _recent else lowered.compile()
     if len(_recent) > _KEPT:
         del _recent[next(iter(_recent))]
     return _recent[key]

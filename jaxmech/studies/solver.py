@@ -21,6 +21,7 @@ from jaxmech.model.variation import Variation
 from jaxmech.numerics.choice import batches_well
 from jaxmech.numerics.chunking import CHUNK
 from jaxmech.numerics.compiling import ACROSS_SAMPLES, REPEATED, compiled_once, jitted, pruned
+from jaxmech.numerics.platform import on_cpu
 from jaxmech.studies.probe import Probe
 from jaxmech.studies.sampler import Sampler, sampler
 from jaxmech.studies.statistics import Totals
@@ -46,7 +47,7 @@ class Solver:
             self._spread, everywhere = (
                 NamedSharding(_mesh(devices), PartitionSpec(*axes)) for axes in (["samples"], [])
             )
-            self.workers = 1 + (jax.default_backend() != "cpu")
+            self.workers = 1 if on_cpu() else 2
         self._numbers, form = jax.tree.flatten(jax.device_put(one, everywhere))
         values, outputs = (
             jax.ShapeDtypeStruct((*self.shape, n), float, sharding=self._spread)
@@ -99,7 +100,7 @@ def samples_that_fit(variation: Variation) -> int:
 def _memory() -> int:
     """What one chunk may take, in bytes."""
     limit = (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit")
-    return _CPU_BYTES if jax.default_backend() == "cpu" or not limit else limit // 4
+    return _CPU_BYTES if on_cpu() or not limit else limit // 4
 
 
 def _sizes(one: Sampler, inputs: int, chunk: int | None) -> tuple[int, int, int]:
@@ -138,8 +139,8 @@ def _solve(
     used: Int[Array, ""],
     outputs: Array,
 ) -> tuple[Float[Array, "chunks chunk outputs"], Int[Array, "chunks chunk"], list[Float[Array, "rows outputs"]]]:
-    """With the parts of the totals, which cost little while a chunk is in the cache. The first two make the `Sampler`."""
-    one = jax.tree.unflatten(form, numbers)
+    """With the parts of the totals, which cost little while a chunk is in the cache."""
+    one: Sampler = jax.tree.unflatten(form, numbers)
     (chunks, chunk, size), fold = outputs.shape, math.gcd(outputs.shape[1], 8)
 
     solved = pruned(jax.vmap(one) if chunk > 1 else lambda rows: one(rows[0]), values[0])

@@ -84,9 +84,8 @@ class _Task(NamedTuple):
         copies = min(-(-lanes * threads // samples.matrices), samples.sides)
 
         def job(numbers: Numbers) -> LanesJob:
-            fields = dict.fromkeys(LanesJob._fields, ABSENT) | dict.fromkeys(
-                ("rows", "weights", "duals_in", "duals_out"), ()
-            )
+            fields: Numbers = dict.fromkeys(LanesJob._fields, ABSENT)
+            fields |= dict.fromkeys(("rows", "weights", "duals_in", "duals_out"), ())
             fields |= numbers | in_a_row(elements if of_terms else [])
             fields["rows"] = [ABSENT if number is None else number for number in fields["rows"]]
             if of_terms:

@@ -23,7 +23,7 @@ class LanesPlan:
         padded = np.pad(free, [(0, 0), (0, parts * BLOCK - width)]).reshape(nodes, parts, BLOCK)
         node_of = np.flatnonzero(free.any(axis=1))
         ordered = node_of[[front.pivots[0] for front in fronts]]
-        live = padded.any(axis=2)[ordered]
+        live = padded[ordered].sum(axis=2) > 0
         self.count = int(live.sum())
         self.row_of = np.full((nodes, parts), self.count)  # a block with nothing free has the spare row
         self.row_of[ordered] = np.where(live, np.cumsum(live).reshape(live.shape) - 1, self.count)

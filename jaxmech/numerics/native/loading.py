@@ -105,7 +105,7 @@ def _link_to_process() -> None:
     names = {settings.PTHREAD_CREATE: "pthread_create", settings.PTHREAD_JOIN: "pthread_join"}
     names |= {settings.SCHED_YIELD: "sched_yield"} | ({settings.MADVISE: "madvise"} if sys.platform == "linux" else {})
     for link, name in names.items():
-        _links[link] = ctypes.cast(getattr(process, name), ctypes.c_void_p).value
+        _links[link] = ctypes.cast(getattr(process, name), ctypes.c_void_p).value or 0
     llvm.add_symbol(settings.LINKS_SYMBOL, ctypes.addressof(_links))
 
 

@@ -71,7 +71,7 @@ def perform(task: Task, matrix: Any, sides: Any) -> dict[str, Any]:
     shapes, results = jax.tree.flatten(task.shapes(matrix, sides))
     call = _Call(task, operands, results, tuple(own.shape for own in shapes), 0)
     leaves = [lax.stop_gradient(jnp.asarray(leaf, float)) for leaf in leaves]
-    return results.unflatten(_operation.bind(*leaves, call=call))
+    return jax.tree.unflatten(results, _operation.bind(*leaves, call=call))
 
 
 def threads_for(work: float) -> int:
@@ -93,7 +93,7 @@ def launch(
     results = jax.tree.map(lambda own: jax.ShapeDtypeStruct(samples.shape + own.shape, float), dict(shapes))
     buffers, tree = jax.tree.flatten((dict(operands), results))
     tables = len(records.TABLES)
-    given, found = tree.unflatten(range(tables, tables + len(buffers)))
+    given, found = jax.tree.unflatten(tree, range(tables, tables + len(buffers)))
     numbers = given | found | {name: tables + len(buffers) + place for place, name in enumerate(scratch)}
 
     # The kernel counts samples with the sides of one matrix together.
@@ -112,7 +112,7 @@ def launch(
     wanted, results_tree = jax.tree.flatten(results)
     call = jax.ffi.ffi_call(loading.target(kernel), [*wanted, *spare])
     values = call(records.packed(batch), plan, records.packed(job(numbers)), *buffers[: len(buffers) - len(wanted)])
-    return results_tree.unflatten(values[: len(wanted)])
+    return jax.tree.unflatten(results_tree, values[: len(wanted)])
 
 
 def _blank(*leaves: Array, call: _Call) -> list[Array]:

@@ -50,8 +50,8 @@ class _Factoring(NamedTuple):
         threads, indices = threads_for(samples.matrices * plan.work), self.kernels.pattern.of_packed(terms).unknowns
 
         def job(numbers: Numbers) -> SupernodalJob:
-            assemblies = in_a_row(list(map(plan.assembly, numbers.pop("halves"), indices)))
-            return SupernodalJob(not self.signed, 0, side=ABSENT, solution=ABSENT, **numbers, **assemblies)
+            numbers |= in_a_row(list(map(plan.assembly, numbers.pop("halves"), indices)))
+            return SupernodalJob(not self.signed, 0, side=ABSENT, solution=ABSENT, **numbers)
 
         room = len(plan.unknowns) + (STRIP + plan.widest) * plan.widest
         scratch = {"flags": samples.matrices * plan.count, "workspace": threads * room}
@@ -78,7 +78,8 @@ class _Solving(NamedTuple):
         together = min(-(-count // threads), samples.sides, _MOST_SIDES)
 
         def job(numbers: Numbers) -> SupernodalJob:
-            return SupernodalJob(not self.signed, together, flags=ABSENT, **numbers, **in_a_row([]))
+            numbers |= in_a_row([])
+            return SupernodalJob(not self.signed, together, flags=ABSENT, **numbers)
 
         scratch = {"workspace": threads * together * (len(plan.unknowns) + plan.tallest)}
         return launch("supernodal", samples, threads, plan.table, job, matrix[1] | {"side": sides}, shapes, scratch)

@@ -13,8 +13,8 @@ from jaxtyping import Array, Float
 
 from jaxmech.numerics import dense
 from jaxmech.numerics.ordering import Front, amalgamate
-from jaxmech.numerics.xla.schedule import Schedule, Stage
 from jaxmech.numerics.terms import add_at, gather
+from jaxmech.numerics.xla.schedule import Schedule, Stage
 
 # A stage's triangles on the pivots, and the columns below them.
 Panels = tuple[Float[Array, "fronts pivots pivots"], Float[Array, "fronts border pivots"]]

@@ -10,8 +10,8 @@ from jaxtyping import Array, Float, Int
 
 from jaxmech.numerics.arrays import symmetric_pairs, symmetric_products, total
 from jaxmech.numerics.ordering import Front
-from jaxmech.numerics.xla.schedule import Schedule, Stage
 from jaxmech.numerics.terms import add_at, gather
+from jaxmech.numerics.xla.schedule import Schedule, Stage
 
 # A stage's multipliers, which are the blocks below each pivot block over that block, and the pivot blocks' inverses.
 # Each has one step more than the stage, which is never read. A step's fronts are the last axis before the samples.

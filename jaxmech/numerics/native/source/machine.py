@@ -31,11 +31,11 @@ class View(Protocol[T]):
 
 def routine(function: Function) -> Function:
     """Sums may be reordered, so that they vectorise. NaN keeps its meaning."""
-    return numba.njit(function, fastmath={"contract", "reassoc"}, **_OPTIONS)  # type: ignore[return-value]
+    return numba.njit(function, fastmath={"contract", "reassoc"}, **_OPTIONS)
 
 
 def inlined(function: Function) -> Function:
-    return numba.njit(function, forceinline=True, **_OPTIONS)  # type: ignore[return-value]
+    return numba.njit(function, forceinline=True, **_OPTIONS)
 
 
 def instruction(result: Any, *arguments: Any) -> Callable[[Callable[..., Any]], Any]:
