@@ -11,6 +11,7 @@ from jax.extend.core import ClosedJaxpr, jaxpr_as_fun
 from jax.interpreters import partial_eval
 
 from jaxmech.numerics.arrays import is_traced
+from jaxmech.numerics.platform import on_cpu
 
 Options = tuple[tuple[str, Any], ...]
 
@@ -48,10 +49,15 @@ def compiled(
     return decorate
 
 
-@functools.cache
 def jitted(
     function: Callable[..., Any], options: Options, static: tuple[str, ...] = (), donate: tuple[str, ...] = ()
 ) -> Any:
+    """The options are for the CPU alone."""
+    return _jitted(function, options if on_cpu() else (), static, donate)
+
+
+@functools.cache
+def _jitted(function: Callable[..., Any], options: Options, static: tuple[str, ...], donate: tuple[str, ...]) -> Any:
     return jax.jit(function, static_argnames=static, donate_argnames=donate, compiler_options=_usable(options) or None)
 
 
@@ -83,9 +89,7 @@ def _usable(options: Options) -> dict[str, Any]:
 
 @functools.cache
 def _accepted(options: Options) -> bool:
-    """The options are for the CPU, and XLA drops options from time to time."""
-    if jax.default_backend() != "cpu":
-        return False
+    """XLA drops options from time to time."""
     try:
         jax.jit(lambda x: x, compiler_options=dict(options)).lower(np.zeros(())).compile()
     except (jax.errors.JaxRuntimeError, TypeError, ValueError):

@@ -45,9 +45,11 @@ class Kernels:
 
     def refine(self, terms: Terms, panels: Panels, softness: Array, b: Float[Array, " size"], duals: Duals) -> Solution:
         """As `Factor.solve`."""
-        return refined(
-            self.pattern, lambda b: self.substitute(terms, panels, b[None], False)[0], terms, softness, b, duals
-        )
+
+        def sweep(b: Array) -> tuple[Array, Array]:
+            return self.substitute(terms, panels, b[None], False)[0], softness
+
+        return refined(self.pattern, sweep, terms, b, duals)[0]
 
     def solve(self, terms: Terms, b: Float[Array, " size"], duals: Duals) -> tuple[Solution, Float[Array, ""]]:
         """`factor` and `refine`, where the factor is not wanted."""
@@ -61,28 +63,29 @@ class Kernels:
 
 
 def refined(
-    pattern: Pattern, substitute: Callable[[Array], Array], terms: Any, softness: Array, b: Array, duals: Duals
-) -> Solution:
-    """Any of the arrays may have last axes of samples."""
+    pattern: Pattern, sweep: Callable[[Array], tuple[Array, Array]], terms: Any, b: Array, duals: Duals
+) -> tuple[Solution, Float[Array, "*samples"]]:
+    """`sweep` substitutes, and gives the softness too. Any of the arrays may have last axes of samples."""
     connectivity = pattern.of_packed(terms)
-    # The count of passes depends on the matrix alone, which keeps the solution linear in the right-hand side.
-    gain = jnp.where(softness > SINGULAR, np.finfo(float).eps / softness, 0)
 
-    def unfinished(state: tuple[Array, Array, Solution]) -> Array:
-        passes, error, _ = state
+    def unfinished(state: tuple[Array, Array, Solution, Array]) -> Array:
+        passes, error, *_ = state
         return (passes < MOST_PASSES) & jnp.any(error > ACCURACY)
 
-    def correct(state: tuple[Array, Array, Solution]) -> tuple[Array, Array, Solution]:
-        passes, error, (x, duals) = state
-        step = substitute(b - connectivity.collect(terms, duals))
+    def correct(state: tuple[Array, Array, Solution, Array]) -> tuple[Array, Array, Solution, Array]:
+        passes, error, (x, duals), _ = state
+        step, softness = sweep(b - connectivity.collect(terms, duals))
         gained = weigh(terms, connectivity.measure(terms, step))
-        return passes + 1, error * gain, Solution(x + step, [s + more for s, more in zip(duals, gained, strict=True)])
+        # The count of passes depends on the matrix alone, which keeps the solution linear in the right-hand side.
+        error *= jnp.where(softness > SINGULAR, np.finfo(float).eps / softness, 0)
+        solution = Solution(x + step, [s + more for s, more in zip(duals, gained, strict=True)])
+        return passes + 1, error, solution, jnp.broadcast_to(softness, samples)
 
     samples = jnp.broadcast_shapes(
         b.shape[1:], *(dual.shape[2:] for dual in duals), *(leaf.shape[3:] for leaf in jax.tree.leaves(terms))
     )
     start = Solution(jnp.zeros((pattern.size, *samples)), [jnp.broadcast_to(s, s.shape[:2] + samples) for s in duals])
-    return lax.while_loop(unfinished, correct, (jnp.zeros((), int), jnp.ones_like(gain), start))[2]
+    return lax.while_loop(unfinished, correct, (jnp.zeros((), int), jnp.ones(samples), start, jnp.ones(samples)))[2:]
 
 
 def probe_for(size: int) -> Float[np.ndarray, " size"]:
@@ -91,6 +94,14 @@ def probe_for(size: int) -> Float[np.ndarray, " size"]:
 
 def softness_of(substitute: Callable[[Array], Array], scale: Float[Array, "size *samples"]) -> Float[Array, "*samples"]:
     """The Rayleigh quotient after one inverse iteration from a fixed random start: a null vector swamps the rest."""
-    probe = jnp.sqrt(scale) * column(probe_for(len(scale)), scale)
-    x, ones = substitute(probe), jnp.ones(len(scale))
-    return jnp.tensordot(ones, x * probe, 1) / jnp.tensordot(ones, x * x * scale, 1)
+    return quotient(substitute(scaled_probe(scale)), scale)
+
+
+def scaled_probe(scale: Float[Array, "size *samples"]) -> Float[Array, "size *samples"]:
+    return jnp.sqrt(scale) * column(probe_for(len(scale)), scale)
+
+
+def quotient(x: Float[Array, "size *samples"], scale: Float[Array, "size *samples"]) -> Float[Array, "*samples"]:
+    """`x` is the solution for the `scaled_probe`."""
+    ones = jnp.ones(len(scale))
+    return jnp.tensordot(ones, x * scaled_probe(scale), 1) / jnp.tensordot(ones, x * x * scale, 1)

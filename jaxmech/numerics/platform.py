@@ -2,21 +2,32 @@
 
 import contextlib
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import jax
 
-_assumed: list[str] = []
+
+class Device(NamedTuple):
+    backend: str
+    memory: int | None  # bytes, where the device tells
+
+
+_assumed: list[Device] = []
 
 
 def on_cpu() -> bool:
-    return (_assumed[-1] if _assumed else jax.default_backend()) == "cpu"
+    return (_assumed[-1].backend if _assumed else jax.default_backend()) == "cpu"
+
+
+def device_memory() -> int | None:
+    return _assumed[-1].memory if _assumed else (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit")
 
 
 @contextlib.contextmanager
-def assuming(backend: str) -> Iterator[None]:
+def assuming(device: Device) -> Iterator[None]:
     """Trace as a machine with that device would, to compile for it from one without."""
     jax.clear_caches()
-    _assumed.append(backend)
+    _assumed.append(device)
     try:
         yield
     finally:

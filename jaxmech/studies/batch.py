@@ -15,9 +15,10 @@ from jaxmech.model.tables import read_columns
 from jaxmech.studies.cautions import unreached
 from jaxmech.studies.checkpoint import Checkpoint
 from jaxmech.studies.driver import Failures, Witness, sweep
+from jaxmech.studies.layout import read_chunk
 from jaxmech.studies.probe import keywords, read_probe
 from jaxmech.studies.processes import Arrays
-from jaxmech.studies.solver import Solver, read_chunk
+from jaxmech.studies.solver import Solver
 from jaxmech.studies.summary import Study, Summary
 from jaxmech.tables.blocks import Block, Table, flattened
 
@@ -62,7 +63,7 @@ def _prepare(model: Model, fields: Fields) -> Callable[[], Summary]:
         return None if state["status"][0] else Witness(1, state["values"][0])
 
     def run() -> Summary:
-        solver = Solver(model, list(columns), probe, chunk)
+        solver = Solver(model, list(columns), probe, len(rows), chunk)
         state = sweep(
             solver, len(rows), lambda start, stop: rows[start:stop], digest, merge, checkpoint, witness=witness
         )

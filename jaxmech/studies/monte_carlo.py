@@ -17,6 +17,7 @@ from jaxmech.studies.cautions import unreached
 from jaxmech.studies.checkpoint import Checkpoint
 from jaxmech.studies.driver import Failures, Witness, sweep
 from jaxmech.studies.files import read_destination
+from jaxmech.studies.layout import read_chunk
 from jaxmech.studies.limit_states import read_limit_states
 from jaxmech.studies.monte_carlo_tables import describe
 from jaxmech.studies.normals import LANES, Normals, read_normals, read_seed
@@ -24,7 +25,7 @@ from jaxmech.studies.probe import keywords, read_probe, require_used
 from jaxmech.studies.processes import Arrays, is_first
 from jaxmech.studies.random_inputs import RandomInputs
 from jaxmech.studies.sample_file import SampleFile, is_sample_file
-from jaxmech.studies.solver import Solver, read_chunk
+from jaxmech.studies.solver import Solver
 from jaxmech.studies.summary import Study, Summary
 
 _FIRST_MARK = 16  # of the trace, which then doubles
@@ -90,7 +91,7 @@ class _Study:
                 self.file.discard()
 
     def _run(self) -> Summary:
-        solver = Solver(self.model, self.names, self.probe, self.chunk)
+        solver = Solver(self.model, self.names, self.probe, self.samples, self.chunk)
         digest = partial(self._digest, solver)
         state = sweep(solver, self.samples, self._draw, digest, self._merge, self.checkpoint, witness=self._witness)
         failures, solved = Failures(state), int(state["statuses"][0])

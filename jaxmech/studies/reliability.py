@@ -16,12 +16,13 @@ from jaxmech.studies.driver import solve_shared
 from jaxmech.studies.form import DesignPoints, Form, doubts, sampled_probability
 from jaxmech.studies.hlrf import LEVEL, REMOTE
 from jaxmech.studies.journal import Journal
+from jaxmech.studies.layout import read_chunk
 from jaxmech.studies.limit_states import read_limit_states
 from jaxmech.studies.normals import read_seed
 from jaxmech.studies.probe import Probe, keywords, read_probe, require_used
 from jaxmech.studies.random_inputs import RandomInputs
 from jaxmech.studies.rare_events import Estimate, importance_sampling, subset_simulation
-from jaxmech.studies.solver import Solver, read_chunk
+from jaxmech.studies.solver import Solver
 from jaxmech.studies.summary import Study, Summary
 from jaxmech.tables.blocks import Block, Table
 
@@ -42,6 +43,7 @@ _METHODS = {"importance": "importance sampling", "form": "FORM", "subset": "subs
 _WORTH_SAMPLING = 1e-4  # of the greatest probability of a design point
 _FAR_FROM_CENTRES = 10  # times the probability of the tangent planes
 _ROUGH = 0.5  # a coefficient of variation
+_AT_ONCE = 1024  # samples in a usual round of either method
 
 
 def reliability(
@@ -199,7 +201,7 @@ class _Study:
         }
 
     def _margin(self) -> Any:
-        solver = Solver(self.random.model, self.random.names, self.probe, self.chunk)
+        solver = Solver(self.random.model, self.random.names, self.probe, min(self.samples, _AT_ONCE), self.chunk)
 
         def margin(normals: np.ndarray) -> np.ndarray:
             values, status = self.journal.call("samples", partial(solve_shared, solver), self.random(normals))

@@ -18,8 +18,8 @@ from jaxmech.studies.design_problem import Problem
 from jaxmech.studies.form import DesignPoints, Form
 from jaxmech.studies.hlrf import LEVEL, REMOTE
 from jaxmech.studies.journal import Journal
+from jaxmech.studies.layout import samples_that_fit
 from jaxmech.studies.lockstep import Evaluate
-from jaxmech.studies.solver import samples_that_fit
 
 # A limit holds if it is passed by no more than this share of itself.
 FEASIBLE = 1e-6

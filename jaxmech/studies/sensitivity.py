@@ -15,9 +15,9 @@ from jaxmech.model.variation import Variation
 from jaxmech.numerics.compiling import compiled
 from jaxmech.numerics.jacobian import jacobian
 from jaxmech.studies.cautions import unreached
+from jaxmech.studies.layout import samples_that_fit
 from jaxmech.studies.normals import stream
 from jaxmech.studies.probe import Probe, keywords, read_probe
-from jaxmech.studies.solver import samples_that_fit
 from jaxmech.studies.summary import Study, Summary
 from jaxmech.tables.blocks import Block, Table, flattened
 

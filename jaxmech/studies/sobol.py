@@ -10,11 +10,12 @@ from jaxmech.model.entry import Fields
 from jaxmech.model.model import Model
 from jaxmech.studies.checkpoint import Checkpoint
 from jaxmech.studies.driver import Failures, sweep
+from jaxmech.studies.layout import read_chunk
 from jaxmech.studies.normals import LANES, read_normals
 from jaxmech.studies.probe import keywords, read_probe, require_used
 from jaxmech.studies.processes import Arrays
 from jaxmech.studies.random_inputs import RandomInputs
-from jaxmech.studies.solver import Solver, read_chunk
+from jaxmech.studies.solver import Solver
 from jaxmech.studies.summary import Study, Summary
 from jaxmech.tables.blocks import Block, Table, flattened
 
@@ -68,7 +69,7 @@ def _prepare(model: Model, fields: Fields) -> Callable[[], Summary]:
         state["sums"] = state.get("sums", 0) + found["sums"]
 
     def study() -> Summary:
-        solver = Solver(random.model, random.names, probe, chunk)
+        solver = Solver(random.model, random.names, probe, samples * run, chunk)
         centre = np.nan_to_num(solver(random(np.zeros((1, size))))[0][0])  # only to keep the digits of the squares
 
         def digest(start: int, rows: np.ndarray, values: np.ndarray, status: np.ndarray) -> Arrays:

@@ -1,7 +1,6 @@
 """A study's analysis compiled for blocks of samples: in chunks that fit, on every local device."""
 
 import math
-import os
 import threading
 from functools import cache, partial, reduce
 from typing import Any
@@ -10,58 +9,38 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.extend.core import subjaxprs
-from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jax.sharding import Mesh, NamedSharding, PartitionSpec, Sharding, SingleDeviceSharding
 from jaxtyping import Array, Float, Int
 
 from jaxmech.errors import Status
-from jaxmech.model.entry import Fields
 from jaxmech.model.model import Model
-from jaxmech.model.variation import Variation
-from jaxmech.numerics.choice import batches_well
-from jaxmech.numerics.chunking import CHUNK
 from jaxmech.numerics.compiling import ACROSS_SAMPLES, REPEATED, compiled_once, jitted, pruned
 from jaxmech.numerics.platform import on_cpu
+from jaxmech.studies.layout import layout
 from jaxmech.studies.probe import Probe
 from jaxmech.studies.sampler import Sampler, sampler
 from jaxmech.studies.statistics import Totals
 
-_BYTES_AN_ELEMENT = 4000  # a generous figure for one sample's working arrays in statics
-_CPU_BYTES = 2**28  # of a chunk; more would only fall out of the caches
-_BLOCK_BYTES = 2**24  # of a block's inputs and outputs
-_FILLS_A_GPU = 2**16  # samples
 _JOINS = np.add, np.add, np.minimum, np.maximum  # of the rows of `Totals`
 
 
 class Solver:
     """Call it, from any thread, with up to `block` rows of parameter values."""
 
-    def __init__(self, model: Model, names: list[str], probe: Probe, chunk: int | None = None) -> None:
+    def __init__(self, model: Model, names: list[str], probe: Probe, samples: int, chunk: int | None = None) -> None:
+        """`samples` is the most that will be asked for at once."""
         self.model, self.names, self.probe = model, names, probe.settled(model)
         one, devices = sampler(self.probe, model.variation(names), model.structure()), tuple(jax.local_devices())
-        chunk, chunks, self.workers = _sizes(one, len(names), chunk)
+        chunk, chunks, self.workers = layout(one, len(names), -(-samples // jax.device_count()), chunk)
         self.shape = -(-chunks // len(devices)) * len(devices), chunk
         self.block, self._local = self.shape[0] * chunk, threading.local()
-        self._spread = everywhere = None
         if len(devices) > 1:
-            self._spread, everywhere = (
-                NamedSharding(_mesh(devices), PartitionSpec(*axes)) for axes in (["samples"], [])
-            )
             self.workers = 1 if on_cpu() else 2
-        self._numbers, form = jax.tree.flatten(jax.device_put(one, everywhere))
-        values, outputs = (
-            jax.ShapeDtypeStruct((*self.shape, n), float, sharding=self._spread)
-            for n in (len(names), probe.outputs.size)
-        )
-        function = jitted(
-            _sharded(devices) if len(devices) > 1 else _solve,
-            ACROSS_SAMPLES if chunk > 1 else REPEATED,
-            static=("form",),
-            donate=("outputs",),
-        )
-        lowered = function.lower(form, self._numbers, values, 0, outputs)
+        everywhere, self._spread = _shardings(devices)
+        self._numbers = jax.tree.leaves(jax.device_put(one, everywhere))
+        program = lowered(one, self.shape, len(names), devices)
         # Other analyses may read files, so their settings never compare equal; but their programs may.
-        self._solve = lowered.compile() if probe.task.linear else compiled_once(lowered)
+        self._solve = program.compile() if probe.task.linear else compiled_once(program)
 
     def __call__(self, rows: Float[np.ndarray, "samples parameters"]) -> tuple[np.ndarray, np.ndarray]:
         """Outputs and statuses. The outputs last until this thread's next call: fresh memory is dear."""
@@ -88,48 +67,31 @@ class Solver:
         return self._local.totals
 
 
-def read_chunk(fields: Fields) -> int | None:
-    return fields["chunk"].integer(1, 2**20) if "chunk" in fields else None
+def lowered(one: Sampler, shape: tuple[int, int], inputs: int, devices: tuple[Any, ...]) -> jax.stages.Lowered:
+    """The program for a block of this many chunks, of this many samples. The devices need not be present."""
+    numbers, form = jax.tree.flatten(one)
+    everywhere, spread = _shardings(devices)
+    numbers = [
+        jax.ShapeDtypeStruct(own.shape, own.dtype, sharding=everywhere, weak_type=own.weak_type)
+        for own in map(jax.typeof, numbers)
+    ]
+    values, outputs = (
+        jax.ShapeDtypeStruct((*shape, n), float, sharding=spread) for n in (inputs, one.probe.outputs.size)
+    )
+    function = jitted(
+        _sharded(devices) if len(devices) > 1 else _solve,
+        ACROSS_SAMPLES if shape[1] > 1 else REPEATED,
+        static=("form",),
+        donate=("outputs",),
+    )
+    return function.lower(form, numbers, values, 0, outputs)
 
 
-def samples_that_fit(variation: Variation) -> int:
-    """How many samples of statics, or directions of a derivative, to work on together."""
-    return max(_memory() // (_BYTES_AN_ELEMENT * variation.topology.bulk), 1)
-
-
-def _memory() -> int:
-    """What one chunk may take, in bytes."""
-    limit = (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit")
-    return _CPU_BYTES if on_cpu() or not limit else limit // 4
-
-
-def _sizes(one: Sampler, inputs: int, chunk: int | None) -> tuple[int, int, int]:
-    """Samples in a chunk, chunks in a block, and threads. None depends on the number of samples."""
-    fits, best, block = samples_that_fit(one.variation), 64, 1024 if one.units is None else 8192
-    if one.probe.analyses and not one.probe.task.linear:
-        fits = max(_memory() // (8 * _largest_array(jax.make_jaxpr(one)(np.zeros(inputs)).jaxpr)), 1)
-        best = block = 16
-    elif one.probe.analyses and one.units is None and one.equations is None:
-        # The dense kernels of a very large model fill the cores by themselves.
-        best, block, fits = (
-            (CHUNK, block, fits) if batches_well(one.variation.topology.pattern) else (1, 4, max(fits // 16, 1))
-        )
-    on_cpu = jax.default_backend() == "cpu"
-    chunk = chunk or min(fits, best if on_cpu or best == 1 else _FILLS_A_GPU)
-    block = min(block, _BLOCK_BYTES // (8 * (inputs + one.probe.outputs.size)))
-    chunks = max((1 << block.bit_length() >> 1) // chunk, 1)  # a power of two, as the pages of random numbers are
-    # XLA does not spread operations this small over the cores.
-    return chunk, chunks, _cores() if on_cpu and fits > 1 else 1
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _largest_array(jaxpr: Any) -> int:
-    """In bytes."""
-    own = (8 * getattr(variable.aval, "size", 1) for equation in jaxpr.eqns for variable in equation.outvars)
-    return max([8, *own, *map(_largest_array, subjaxprs(jaxpr))])
+def _shardings(devices: tuple[Any, ...]) -> tuple[Sharding, Sharding]:
+    """Of what all samples share, and of what each has."""
+    if len(devices) == 1:
+        return SingleDeviceSharding(devices[0]), SingleDeviceSharding(devices[0])
+    return NamedSharding(_mesh(devices), PartitionSpec()), NamedSharding(_mesh(devices), PartitionSpec("samples"))
 
 
 def _solve(

@@ -8,7 +8,17 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxmech.numerics.batching import axes_of, by_batching, samples_last
-from jaxmech.numerics.kernels import Duals, Kernels, Panels, Solution, Terms, refined, softness_of
+from jaxmech.numerics.kernels import (
+    Duals,
+    Kernels,
+    Panels,
+    Solution,
+    Terms,
+    quotient,
+    refined,
+    scaled_probe,
+    softness_of,
+)
 from jaxmech.numerics.terms import Term, stored
 from jaxmech.numerics.xla import frontal_kernel, samples_kernel, signed_kernel
 from jaxmech.numerics.xla.method import Method
@@ -73,10 +83,16 @@ class XlaKernels(Kernels):
 
     @partial(jax.jit, static_argnums=0)
     def refine(self, terms: Terms, panels: Panels, softness: Array, b: Float[Array, " size"], duals: Duals) -> Solution:
-        def refine(method: Method, panels: Any, *rest: Any) -> Solution:
-            return refined(self.pattern, partial(method.substitute, panels), *rest)
+        def refine(method: Method, panels: Any, softness: Array, *rest: Any) -> Solution:
+            return refined(self.pattern, lambda b: (method.substitute(panels, b), softness), *rest)[0]
 
-        return self._with_maker(refine, panels, terms, softness, b, duals)
+        return self._with_maker(refine, panels, softness, terms, b, duals)
+
+    def solve(self, terms: Terms, b: Float[Array, " size"], duals: Duals) -> tuple[Solution, Float[Array, ""]]:
+        if self.many is None:
+            return super().solve(terms, b, duals)
+        together = samples_last(partial(_probed_while_solved, self.many))
+        return by_batching(super().solve, together, lambda batched: any(jax.tree.leaves(batched[0])))(terms, b, duals)
 
     def solve_signed(self, terms: Terms, sides: Float[Array, "k size"]) -> tuple[Array, Float[Array, ""]]:
         terms = [Term(None, stored(term.weights)) if term.rows is None else term for term in terms]
@@ -108,10 +124,24 @@ def _unused(method: Method) -> Any:
     return [tuple(jnp.full(shape, jnp.nan) for shape in stage) for stage in method.kernel.shapes(method.schedule)]
 
 
+def _probed_while_solved(method: Method, terms: Terms, b: Array, duals: Duals) -> tuple[Solution, Array]:
+    """The probe for a mechanism rides along with the loads, so that the factor is read once."""
+    panels, scale = method.factor(terms)
+
+    def sweep(b: Array) -> tuple[Array, Array]:
+        x, probed = _substituted(method, panels, jnp.stack(jnp.broadcast_arrays(b, scaled_probe(scale))))
+        return x, quotient(probed, scale)
+
+    return refined(method.pattern, sweep, terms, b, duals)
+
+
 def _across_samples(method: Method, terms: Terms, sides: Array) -> tuple[Array, Array]:
     panels, _ = method.factor(terms)
-    negatives = samples_kernel.negatives(panels)
+    return _substituted(method, panels, sides), samples_kernel.negatives(panels)
+
+
+def _substituted(method: Method, panels: Any, sides: Float[Array, "k size *samples"]) -> Array:
     if len(sides) == 1:
-        return method.substitute(panels, sides[0])[None], negatives
+        return method.substitute(panels, sides[0])[None]
     shared = jax.tree.map(lambda panel: panel[:, :, :, None], panels)
-    return jnp.swapaxes(method.substitute(shared, jnp.swapaxes(sides, 0, 1)), 0, 1), negatives
+    return jnp.swapaxes(method.substitute(shared, jnp.swapaxes(sides, 0, 1)), 0, 1)

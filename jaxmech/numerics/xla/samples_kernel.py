@@ -10,6 +10,7 @@ from jaxtyping import Array, Float, Int
 
 from jaxmech.numerics.arrays import symmetric_pairs, symmetric_products, total
 from jaxmech.numerics.ordering import Front
+from jaxmech.numerics.platform import on_cpu
 from jaxmech.numerics.terms import add_at, gather
 from jaxmech.numerics.xla.schedule import Schedule, Stage
 
@@ -18,11 +19,16 @@ from jaxmech.numerics.xla.schedule import Schedule, Stage
 Panels = tuple[Float[Array, "steps width border*fronts *samples"], Float[Array, "steps width width*fronts *samples"]]
 
 _STEP = 60  # the overhead of a step of the loops, in updates of a block
+_MOST_UNROLLED = 64  # steps in all, on a GPU, where a loop launches kernels just to count and to slice
 
 
 def schedule(fronts: Sequence[Front], width: int) -> Schedule:
     work = sum((len(front.border) + 1) ** 2 for front in fronts)
     return Schedule(fronts, width, lambda pivots, border: (pivots + border) ** 2, 0.1 * work + 100, _STEP)
+
+
+def _unrolled(schedule: Schedule) -> bool:
+    return not on_cpu() and sum(len(stage.border) // stage.together for stage in schedule.stages) <= _MOST_UNROLLED
 
 
 def shapes(schedule: Schedule) -> list[tuple[tuple[int, ...], ...]]:
@@ -53,14 +59,16 @@ def solve(schedule: Schedule, panels: Sequence[Panels], x: Float[Array, "rows wi
             blocks = _at(multipliers, index).reshape(width, -1, width, together, *multipliers.shape[3:])
             blocks = jnp.swapaxes(blocks, 2, 3)
             if not back:
-                known = lax.dynamic_slice_in_dim(x, first, together, allow_negative_indices=False)
+                known = _whole(lax.dynamic_slice_in_dim(x, first, together, allow_negative_indices=False))
                 return add_at(x, border, -total(blocks[k] * known[None, :, k, None] for k in range(width)))
             known, blocks = gather(x, border), jnp.moveaxis(blocks, 0, 3)
             shares = total(blocks[:, :, k] * known[:, :, k, None] for k in range(width))
             # The scatter does the sum over the border: XLA's own reduction would not vectorise.
             return add_at(x, first + np.broadcast_to(np.arange(together, dtype=np.int32), border.shape), -shares)
 
-        return lax.fori_loop(np.int32(0), np.int32(steps), step, x) if stage.border.size else x
+        if not stage.border.size:
+            return x
+        return lax.fori_loop(np.int32(0), np.int32(steps), step, x, unroll=_unrolled(schedule))
 
     for stage, (multipliers, _) in zip(schedule.stages, panels, strict=True):
         x = sweep(x, stage, multipliers, back=False)
@@ -87,6 +95,11 @@ def _inverses(panels: Sequence[Panels]) -> Float[Array, "rows width width *sampl
     return jnp.concatenate([jnp.moveaxis(part, 3, 1).reshape(-1, width, width, *samples) for part in parts])
 
 
+def _whole(part: Array) -> Array:
+    """On a GPU, XLA would cut it from its array in several pieces, each with a launch."""
+    return part if on_cpu() else lax.optimization_barrier(part)
+
+
 def _at(array: Array, index: Array) -> Array:
     return lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
 
@@ -102,7 +115,7 @@ def _eliminate(schedule: Schedule, stage: Stage, entries: Array) -> tuple[Array,
         (entries, panel, multipliers), (first, targets) = carry, front
         if border:
             entries = add_at(entries, targets, -symmetric_products(multipliers, jnp.swapaxes(panel[width:], 0, 1)))
-        panel = lax.dynamic_slice_in_dim(entries, first, size, allow_negative_indices=False)
+        panel = _whole(lax.dynamic_slice_in_dim(entries, first, size, allow_negative_indices=False))
         panel = jnp.moveaxis(panel.reshape(together, -1, width, *samples), 0, 2)
         divide = _divider(panel[:width])
         multipliers, inverses = divide(panel[width:]), divide(np.eye(width).reshape(width, width, *[1] * len(each)))
@@ -114,7 +127,7 @@ def _eliminate(schedule: Schedule, stage: Stage, entries: Array) -> tuple[Array,
     targets = np.moveaxis(targets.reshape(steps, together, *targets.shape[1:]), 1, -1)
     inputs: Any = firsts, np.concatenate([np.full_like(targets[:1], len(entries)), targets])
     start: Any = entries, jnp.zeros(((border + 1) * width, width, *each)), jnp.zeros((width, border * width, *each))
-    (entries, _, _), panels = lax.scan(step, start, inputs)
+    (entries, _, _), panels = lax.scan(step, start, inputs, unroll=_unrolled(schedule))
     return entries, panels
 
 
