@@ -99,7 +99,7 @@ def _solve_once(problem: tuple[list[Term], Array, Duals], *, pattern: Pattern) -
     terms, b, offsets = problem
     packed = pattern.packed(terms)
     (x, found), softness = kernels_for(pattern).solve(packed, *_live(pattern, terms, packed, b, offsets))
-    return Solved(x, list(map(rejoined, packed, found, offsets)), softness)
+    return _alike(Solved(x, list(map(rejoined, packed, found, offsets)), softness), problem)
 
 
 @_solve_once.def_jvp
@@ -107,9 +107,15 @@ def _solve_once_jvp(primals: Any, tangents: Any, *, pattern: Pattern) -> tuple[S
     def solve(problem: tuple[list[Term], Array, Duals]) -> Solved:
         terms, b, offsets = problem
         factor = Factor(pattern, terms)
-        return Solved(*factor.solve(b, offsets), factor.softness)
+        return _alike(Solved(*factor.solve(b, offsets), factor.softness), problem)
 
     return eqx.filter_jvp(solve, primals, tangents)
+
+
+def _alike(solved: Solved, problem: Any) -> Solved:
+    """Every result mapped by any `vmap` that maps the problem: JAX needs a function and its rule to agree on that."""
+    mapped = jnp.any(jnp.stack([jnp.ravel(leaf)[0] > 0 for leaf in jax.tree.leaves(problem) if jnp.size(leaf)]))
+    return jax.tree.map(lambda result: jnp.where(mapped, result, result), solved)
 
 
 class Indefinite:

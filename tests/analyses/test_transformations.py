@@ -125,7 +125,9 @@ def test_the_gradient_by_every_number_of_an_irregular_frame(dimensions):
 
 
 def test_derivatives_reuse_the_factor():
-    assert hessian().as_text().count('custom_call_target="lapack_dpotrf') == 1
+    calls = [line for line in hessian().as_text().splitlines() if 'custom_call_target="jaxmech_lanes"' in line]
+    factoring = [line for line in calls if "f64[]" in line.partition("custom-call(")[0]]  # they give the softness
+    assert len(factoring) == 1 < len(calls)
 
 
 def test_the_gradient_by_a_load_that_is_zero():
