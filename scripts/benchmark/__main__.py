@@ -1,6 +1,6 @@
 """Time jaxmech beside its peers, and check that they agree.
 
-    python scripts/benchmark [B1 B2 ...]
+    python scripts/benchmark [--rounds N] [B1 B2 ...]
 
 Needs the `benchmark` extra, and OpenBLAS as the system's BLAS (Debian: libopenblas0-pthread).
 Run nothing else meanwhile.
@@ -9,7 +9,8 @@ Run nothing else meanwhile.
 import argparse
 
 import numpy as np
-from workloads import WORKLOADS
+from processes import apart
+from workloads import WORKLOADS, Row
 
 
 def duration(seconds: float) -> str:
@@ -17,32 +18,46 @@ def duration(seconds: float) -> str:
     return f"{seconds / size:.3g} {unit}"
 
 
+def ratio(row: Row) -> float:
+    return row.peer_seconds / row.ours.seconds
+
+
+def difference(row: Row) -> float:
+    """The largest between the answers, relative to the largest answer of its kind."""
+    scale = np.abs(row.peer_answers).max(axis=0, initial=1e-300)
+    errors = np.abs(row.ours.answers - row.peer_answers) / np.maximum(scale, 1e-6 * scale.max())
+    return float(np.max(np.nan_to_num(errors, nan=np.inf), initial=0))
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("workloads", nargs="*", metavar="NAME", help=f"any of {', '.join(WORKLOADS)}; default all")
-    names = parser.parse_args().workloads or list(WORKLOADS)
+    parser.add_argument("--rounds", type=int, default=3, help="of both sides in turn; the median ratio is reported")
+    arguments = parser.parse_args()
+    names = arguments.workloads or list(WORKLOADS)
     if unknown := set(names) - set(WORKLOADS):
         parser.error(f"unknown workload {', '.join(unknown)}")
-    print(
-        "| workload | jaxmech | peer | times faster | aim | first call | peak memory | difference |\n"
-        + "| --- " * 8
-        + "|"
-    )
+    if arguments.rounds < 1:
+        parser.error("--rounds must be at least 1")
+    columns = ["workload", "jaxmech", "peer", "times faster", "range", "first call", "peak memory", "difference"]
+    print("| " + " | ".join(columns) + " |\n" + "| --- " * len(columns) + "|")
+    apart("ours.build_kernels", ())
     agree = True
     for name in names:
-        workload, aim = WORKLOADS[name]
-        ours, answers, seconds, per, tolerance = workload()
-        scale = np.abs(answers).max(axis=0, initial=1e-300)
-        difference = float(np.max(np.abs(ours.answers - answers) / np.maximum(scale, 1e-6 * scale.max()), initial=0))
-        agree &= difference < tolerance
+        workload = WORKLOADS[name]
+        rounds = sorted((workload() for _ in range(arguments.rounds)), key=ratio)
+        median = rounds[(len(rounds) - 1) // 2]
+        ours, answers, seconds, per, tolerance = median
+        worst = max(map(difference, rounds))
+        agree &= worst < tolerance
         cells = [
             f"{name}: {workload.__doc__}",
             *(duration(time / per) + " a sample" * (per > 1) for time in (ours.seconds, seconds)),
-            f"{seconds / ours.seconds:.3g}",
-            f"{aim:.2g}" + ": missed" * bool(seconds / ours.seconds < aim),
+            f"{ratio(median):.3g}",
+            f"{ratio(rounds[0]):.3g}–{ratio(rounds[-1]):.3g}",
             f"{ours.first:.1f} s",
             f"{ours.megabytes:.0f} MB",
-            f"{difference:.0e}" * bool(answers.size),
+            f"{worst:.0e}" * bool(answers.size),
         ]
         print("| " + " | ".join(cells) + " |", flush=True)
     return 0 if agree else 1

@@ -42,6 +42,22 @@ def plane(storeys: int = 10, bays: int = 5, each: str = "") -> Mapping:
     }
 
 
+def with_cases(count: int) -> Mapping:
+    """Frame P, each load case a point load on a beam."""
+    return plane() | {"loads": {f"p{n}": [load] for n, load in enumerate(with_point_loads(count)["loads"]["design"])}}
+
+
+def with_point_loads(count: int, named: bool = False) -> Mapping:
+    """Frame P with loads at random places on its beams. If `named`, the size of each is a parameter."""
+    model, chance = plane(), random.Random(0)
+    beams = [name for name in model["members"] if name.startswith("b")]
+    loads = [
+        {"member": chance.choice(beams), "at": chance.uniform(0, BAY), "fy": f"-p{n}" if named else -1.0}
+        for n in range(count)
+    ]
+    return model | {"parameters": {f"p{n}": 1.0 for n in range(count * named)}, "loads": {"design": loads}}
+
+
 def irregular() -> Mapping:
     """Frame P with leaning columns, a setback and braces here and there."""
     model, chance = plane(), random.Random(0)

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import frames
@@ -42,6 +43,39 @@ def own_vmap(mapping: frames.Mapping, table: frames.Mapping, node: str) -> Measu
     drifts = jax.jit(jax.vmap(lambda row: jaxmech.static(structure(row))[f"displacements.{node}.ux"]))
     timing = measure(lambda: drifts(rows), lambda: drifts(rows))
     return Measured(np.asarray(drifts(rows))[:, None], *timing)
+
+
+def own_gradient(mapping: frames.Mapping, table: frames.Mapping, node: str) -> tuple[Measured, Measured]:
+    """The gradient along the first modulus, and beside it the solves, whose answers are central differences."""
+    import jax
+
+    structure, rows = jaxmech.load(mapping).vary(list(table)), jax.numpy.column_stack(list(table.values()))
+    drifts = jax.vmap(lambda row: jaxmech.static(structure(row))[f"displacements.{node}.ux"])
+    solve, slopes = jax.jit(drifts), jax.jit(jax.grad(lambda rows: drifts(rows).sum()))
+    timings = [measure(lambda f=f: f(rows), lambda f=f: f(rows)) for f in (slopes, solve)]
+    step = 1e-4 * frames.E
+    differences = (solve(rows.at[:, 0].add(step)) - solve(rows.at[:, 0].add(-step))) / (2 * step)
+    return Measured(np.asarray(slopes(rows)[:, 0]), *timings[0]), Measured(np.asarray(differences), *timings[1])
+
+
+def running(mapping: frames.Mapping) -> Measured:
+    return _once(lambda: jaxmech.run(mapping).to_dict())
+
+
+def differentiating(mapping: frames.Mapping) -> Measured:
+    import jax
+
+    def slopes() -> jax.Array:
+        model = jaxmech.load(mapping)
+        structure, values = model.vary(list(model.parameters)), np.array(list(model.parameters.values()), float)
+        return jax.jit(jax.grad(lambda row: jaxmech.static(structure(row))["displacements.n10_0.ux"]))(values)
+
+    return _once(slopes)
+
+
+def _once(call: Callable[[], object]) -> Measured:
+    _, first, megabytes = measure(call, lambda: None)
+    return Measured(np.zeros(0), first, first, megabytes)
 
 
 def solving(mapping: frames.Mapping) -> Measured:

@@ -30,6 +30,14 @@ def measure(first_call: Callable[[], Any], call: Callable[[], Any], repeats: int
     return min(times[1:]), times[0], peak
 
 
+def build_kernels() -> None:
+    """The CPU kernels compile once on a machine, which no workload counts."""
+    jaxmech.static(jaxmech.load(frames.space()).structure())
+    model = frames.plane(each="E")
+    random = {"E_c1_0": {"distribution": "lognormal", "cov": 0.1}}
+    jaxmech.monte_carlo(jaxmech.load(model), random=random, outputs={"drift": "displacements.n10_0.ux"}, samples=64)
+
+
 def sampling(
     mapping: frames.Mapping, random: frames.Mapping, outputs: dict[str, str], samples: int, table: frames.Mapping
 ) -> Measured:
@@ -114,12 +122,13 @@ def ground_motions(mapping: frames.Mapping, records: np.ndarray, dt: float, roof
     return Measured(np.asarray(peaks(records)), *timing)
 
 
-def amplitudes(mapping: frames.Mapping, sizes: np.ndarray) -> Measured:
+def histories(mapping: frames.Mapping, parameter: str, output: str, sizes: np.ndarray) -> Measured:
     model, results = jaxmech.load(mapping), []
-    outputs = {side: f"outputs.sag.{side}" for side in ("min", "max")}
+    outputs = {side: f"outputs.{output}.{side}" for side in ("min", "max")}
+    table = {parameter: sizes}
 
     def study() -> None:
-        results[:] = jaxmech.batch(model, analysis="shaking", table={"P": sizes}, outputs=outputs)["outputs"].values()
+        results[:] = jaxmech.batch(model, analysis="shaking", table=table, outputs=outputs)["outputs"].values()
 
     timing = measure(study, study, 1)
     return Measured(np.column_stack(results), *timing)

@@ -2,12 +2,14 @@
 
 import os
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import cracking
 import frames
 import numpy as np
 import sizing
+import yielding
 from processes import apart
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -32,10 +34,10 @@ def sampling(
 ) -> Row:
     """The peer has a process on each core. Its time is in proportion to the samples, so it runs fewer."""
     table = table_for(model, random, each)
-    rounds = [apart(peer, *[(model, table, ROOF)] * CORES, blas_threads=1) for _ in range(3)]
-    seconds = min(max(seconds for _, seconds in runs) for runs in rounds)
+    turns = [apart(peer, *[(model, table, ROOF)] * CORES, blas_threads=1) for _ in range(3)]
+    seconds = min(max(seconds for _, seconds in runs) for runs in turns)
     (ours,) = apart("ours.sampling", (model, random, outputs, samples, table))
-    return Row(ours, rounds[0][0][0], seconds / (each * CORES) * samples, samples)
+    return Row(ours, turns[0][0][0], seconds / (each * CORES) * samples, samples)
 
 
 def random_loads() -> tuple[frames.Mapping, frames.Mapping, dict[str, str]]:
@@ -86,6 +88,12 @@ def b4() -> Row:
     return large(frames.space(), "n23_0_0", 0)
 
 
+def b4_first() -> Row:
+    """The same, the first call"""
+    row = b4()
+    return row._replace(ours=row.ours._replace(seconds=row.ours.first))
+
+
 def plate() -> Row:
     """A plate of 100 × 100 shells, 58,806 freedoms, one static solve with a new stiffness"""
     return large(frames.plate(), "n50_50", 2)
@@ -109,14 +117,26 @@ def b6() -> Row:
     return Row(ours, np.concatenate([peaks for peaks, _ in runs]), max(seconds for _, seconds in runs))
 
 
+def histories(peer: str, study: tuple[frames.Mapping, str, str], sizes: np.ndarray, tolerance: float) -> Row:
+    """The peer runs 16 of the 256 sizes, evenly spread."""
+    some = sizes[::17]
+    runs = apart(peer, *[(some[core::CORES],) for core in range(CORES)], blas_threads=1)
+    (ours,) = apart("ours.histories", (*study, sizes))
+    answers = np.empty((len(some), 2))
+    for core, (extremes, _) in enumerate(runs):
+        answers[core::CORES] = extremes
+    seconds = np.mean([seconds for _, seconds in runs]) * len(sizes) / len(some)
+    return Row(ours._replace(answers=ours.answers[::17]), answers, seconds, len(sizes), tolerance)
+
+
 def b7() -> Row:
     """The cracking beam, 48 fibre elements, 256 force amplitudes of 1,000 steps; extreme deflections"""
-    sizes, every = np.linspace(0.02, 0.12, 256), 17
-    runs = apart("cracking.peer", *[(part,) for part in np.array_split(sizes[::every], CORES)], blas_threads=1)
-    (ours,) = apart("ours.amplitudes", (cracking.model(), sizes))
-    seconds = max(seconds for _, seconds in runs) * len(sizes) / len(sizes[::every])
-    answers = np.concatenate([extremes for extremes, _ in runs])
-    return Row(ours._replace(answers=ours.answers[::every]), answers, seconds, len(sizes), 2e-3)
+    return histories("cracking.peer", (cracking.model(), "P", "sag"), np.linspace(0.02, 0.12, 256), 2e-3)
+
+
+def quakes() -> Row:
+    """A yielding steel frame of 28 fibre members, 256 scaled earthquakes of 500 steps; extreme drifts"""
+    return histories("yielding.peer", (yielding.model(), "peak", "drift"), np.linspace(1, 8, 256), 2e-3)
 
 
 def b9() -> Row:
@@ -147,6 +167,14 @@ def own_vmap() -> Row:
     table = table_for(model, random, 10**4)
     (study,) = apart("ours.sampling", (model, random, {"drift": f"displacements.{ROOF}.ux"}, 10**5, table))
     return Row(apart("growth.own_vmap", (model, table, ROOF))[0], study.answers, study.seconds / 10, 10**4)
+
+
+def own_grad() -> Row:
+    """The `grad` of that `vmap`, by every modulus of every sample; the peer is the `vmap` itself"""
+    model = frames.plane(each="E")
+    table = table_for(model, dict.fromkeys(f"E_{name}" for name in model["members"]), 10**4)
+    ((gradient, solve),) = apart("growth.own_gradient", (model, table, ROOF))
+    return Row(gradient, solve.answers, solve.seconds, 10**4)
 
 
 def b8(cached: bool = True) -> Row:
@@ -181,23 +209,26 @@ def reading() -> Row:
     return members("growth.reading")
 
 
-# With the least "times faster" that each aims at.
-_AIMS = {
-    b1: 40,
-    b2: 4,
-    irregular: 4,
-    truss: 4,
-    pynite: 1,
-    own_vmap: 1 / 2.5,
-    b3: 1 / 3,
-    b4: 1,
-    b5: 1,
-    b6: 10,
-    b7: 4,
-    b8: 1 / 2.5,
-    b8_cold: 1 / 5,
-}
-_AIMS |= {b9: 5, line: 1 / 5, plate: 1, samples: 10 / 11, members: 10 / 35, reading: 10 / 12}
-WORKLOADS: dict[str, tuple[Callable[..., Row], float]] = {
-    row.__name__.upper(): (row, aim) for row, aim in _AIMS.items()
-}
+def tenfold(name: str, model: Callable[[int], frames.Mapping], count: int) -> Row:
+    (small,), (ours,) = (apart(name, (model(size),)) for size in (count, 10 * count))
+    return Row(ours, small.answers, 10 * small.seconds)
+
+
+def cases() -> Row:
+    """Reading and solving frame P under 1,000 load cases, compiling included; the peer is ten of our own with 100"""
+    return tenfold("growth.running", frames.with_cases, 100)
+
+
+def point_loads() -> Row:
+    """The same with 10,000 point loads in one case, against 1,000"""
+    return tenfold("growth.running", frames.with_point_loads, 1000)
+
+
+def parameters() -> Row:
+    """The gradient by the sizes of 2,000 point loads, compiling included, against 200"""
+    return tenfold("growth.differentiating", partial(frames.with_point_loads, named=True), 200)
+
+
+_ROWS: list[Callable[[], Row]] = [b1, b2, irregular, truss, pynite, own_vmap, own_grad, b3, b4, b4_first, b5, b6]
+_ROWS += [b7, quakes, b8, b8_cold, b9, line, plate, samples, members, reading, cases, point_loads, parameters]
+WORKLOADS = {row.__name__.upper(): row for row in _ROWS}
