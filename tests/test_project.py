@@ -26,7 +26,7 @@ PAGES = [
 ]
 EXAMPLES = sorted(ROOT.glob("configs/*.yaml"))
 SLOW = ["absorber_tuning", "arches", "bridge", "cracking_beam", "dynamics", "hand_methods", "pushover", "reliability"]
-SLOW += ["ritz", "stability", "wall_panel"]
+SLOW += ["ritz", "stability", "tank", "wall_panel"]
 
 
 @pytest.mark.parametrize("name", SLOW)

@@ -87,6 +87,7 @@ def test_the_line_of_a_prop_and_a_flexibility_matrix():
     assert found["outputs"]["M"] == approx([5, 1])
 
 
+@pytest.mark.slow
 def test_the_absolute_maximum_of_two_axles_and_its_derivatives():
     """The heavier axle and the resultant stand equally far from midspan."""
     model = jaxmech.load(beam("L", parameters={"L": 10.0, "d": 3.0, "P": 80.0}))

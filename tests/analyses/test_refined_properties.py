@@ -19,6 +19,7 @@ def model():
     return model | {"masses": {"G": 0.5}}
 
 
+@pytest.mark.slow
 def test_vibration_obeys_statics_under_its_own_inertia(model):
     """The plain solver is given the loads and the inertia forces, the latter as many short linear loads."""
     shaken = copy.deepcopy(model)

@@ -180,6 +180,7 @@ def test_the_traced_program_does_not_grow_with_the_parameters():
     assert operations(200) == operations(10)
 
 
+@pytest.mark.slow
 def test_the_builder_takes_traced_values():
     def sag(span, depth, q):
         frame = jaxmech.Builder().material("steel", E=2e8).section("bar", shape="rectangle", b=0.1, h=depth)

@@ -54,6 +54,7 @@ def test_interaction_of_a_reinforced_rectangle():
     assert moment[crushed] == pytest.approx(0.2 * steel + block * (0.25 - 99 / 238 * depth), abs=0.01)
 
 
+@pytest.mark.slow
 def test_deflections_and_frequencies_of_the_cracking_beam():
     cases = {
         ("fixed", 0.005): (0.30579, 1e-4, 52.77),
@@ -143,6 +144,7 @@ def test_a_propped_beam_levels_off_at_its_collapse_load():
     assert result["fibres.AB.stress.max"] == pytest.approx(2.4e5)
 
 
+@pytest.mark.slow
 def test_gradients_through_a_history_and_a_failed_sample_alone():
     """The permanent set after loading and unloading."""
     structure = jaxmech.load(steel_beam()).vary(["h", "fy", "q"])

@@ -37,6 +37,7 @@ def test_a_small_load_gives_the_linear_state_of_an_irregular_frame(dimensions, l
     assert [history[-1] for history in result["history"].values()] == pytest.approx(list(result["outputs"].values()))
 
 
+@pytest.mark.slow
 def test_finite_rotations_in_space():
     """A helix under an end moment; the 45° bend of Bathe and Bolourchi (1979); and a follower force that rolls up."""
     axis, rod = np.array([2.0, -1, 2]) / 3, {"EA": 1e7, "EIy": 100, "EIz": 100, "GJ": 100}

@@ -35,6 +35,7 @@ def navier(x, y):
 
 
 @pytest.mark.parametrize("triangles", [False, True])
+@pytest.mark.slow
 def test_a_thin_distorted_mesh_converges_to_naviers_series(triangles):
     """At second order; a triangle's moments and shears at first."""
     errors = []
