@@ -40,7 +40,7 @@ def layout(one: Sampler, inputs: int, samples: int, chunk: int | None = None) ->
     fits, best, block = samples_that_fit(one.variation), 64, 1024 if one.units is None else 8192
     if one.probe.analyses and not one.probe.task.linear:
         fits = max(_memory() // (8 * _largest_array(jax.make_jaxpr(one)(np.zeros(inputs)).jaxpr)), 1)
-        best = block = 16
+        best, block = 4, 16
     elif one.probe.analyses and one.units is None and one.equations is None:
         # The dense kernels of a very large model fill the cores by themselves.
         best, block, fits = (
