@@ -13,7 +13,7 @@ from jaxmech.analyses.modal import Modes, existing, lines_of
 from jaxmech.analyses.modes import default_order, failure_of, find_modes, loaded, peak_movement, require_held_twist
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
 from jaxmech.analyses.settings import Settings
-from jaxmech.analyses.stability_doubts import doubts_of, stability_cautions, wagner_cautions
+from jaxmech.analyses.stability_doubts import doubts_of, prop_cautions, propping, stability_cautions, wagner_cautions
 from jaxmech.analyses.values import Values, cautioned
 from jaxmech.elements.axes import FREEDOMS
 from jaxmech.errors import Status
@@ -123,6 +123,8 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     at_critical = {name: modes.values[0] * forces[name] + held_forces[name] for name in ("axial", "moment")}
     doubts = doubts_of(structure, refined, state.diagrams.slenderness, at_critical, plan["twist"])
     details = {"exists": modes.exists, "doubts": doubts}
+    if state.response.links is not None:
+        details["props"] = propping(structure, state.response.links[0], forces["axial"])
     if len(topology.surface) and topology.dimensions == 3:
         # Rayleigh's quotient with that work added to the membrane forces', which is 1.
         acting, first = factors + plan.get("hold", 0) / modes.values[0], refined.at_nodes(modes.shapes[0])[:3]
@@ -132,6 +134,7 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
 
 def _finish(result: Values, details: dict[str, Any]) -> Values:
     cautions = stability_cautions(result.topology, details["doubts"], "the first factor")
+    cautions += prop_cautions(result.topology, details.get("props"))
     if details.get("turning", 0) > _TURNING_MATTERS:
         cautions += (
             "`buckling` keeps the direction of the pressure on the shells; if it turns with them, as a fluid's does, "

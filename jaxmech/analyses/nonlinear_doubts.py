@@ -6,6 +6,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from jaxmech.analyses.snapshots import Snapshots
+from jaxmech.analyses.stability_doubts import prop_cautions, propping
 from jaxmech.elements.axes import ACTIONS
 from jaxmech.errors import listing
 from jaxmech.numerics.arrays import pick
@@ -25,7 +26,7 @@ _OF_MEMBERS = {
 
 
 def watched(snapshots: Snapshots, reached: Configuration) -> dict[str, Float[Array, " members"]]:
-    """By member, except `spin`, which is by node."""
+    """By member, except `spin`, which is by node, and `prop`, by link."""
     system, structure, reached = lax.stop_gradient((snapshots.system, snapshots.structure, reached))
     topology, mesh, found = structure.topology, system.mesh, {}
     kinds, strengths, owner = topology.members, topology.strengths, topology.spans.owner
@@ -39,6 +40,8 @@ def watched(snapshots: Snapshots, reached: Configuration) -> dict[str, Float[Arr
         return greatest_by(jnp.max(values.reshape(-1, len(owner)), axis=0), owner, len(kinds.names))
 
     forces = reached.forces["sections"].restoring / (WEIGHTS * system.beams.length)
+    if mesh.large and topology.links:
+        found["prop"] = propping(structure, reached.forces["links"].restoring[0, 0], forces[0])
     slots = np.array([0, *ACTIONS[topology.dimensions][1].slots[1]])
     limited, ratios = (strengths.given[slots] & ~strengths.fibred)[:, None, owner], []
     if limited.any():
@@ -77,4 +80,4 @@ def nonlinear_cautions(topology: Topology, greatest: dict[str, Float[np.ndarray,
             f"link {listing(np.array(topology.links.names)[passed['slider']])} keeps, as it slides, the damping that "
             "was fitted to its stiffness, which adds over a tenth to its friction; `rayleigh` spares links"
         )
-    return tuple(cautions)
+    return (*cautions, *prop_cautions(topology, greatest.get("prop")))

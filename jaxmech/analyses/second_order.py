@@ -16,7 +16,14 @@ from jaxmech.analyses.modes import default_order, explain_mechanism, failure_of,
 from jaxmech.analyses.paths import state_locator
 from jaxmech.analyses.procedure import Outcome, Plan, Procedure
 from jaxmech.analyses.settings import Settings
-from jaxmech.analyses.stability_doubts import doubts_of, sag_cautions, sagging, stability_cautions
+from jaxmech.analyses.stability_doubts import (
+    doubts_of,
+    prop_cautions,
+    propping,
+    sag_cautions,
+    sagging,
+    stability_cautions,
+)
 from jaxmech.analyses.values import ExtendedState, Values, cautioned
 from jaxmech.elements.axes import FREEDOMS
 from jaxmech.errors import Status
@@ -127,6 +134,7 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     details = {
         "factors": factors,
         "doubts": doubts_of(structure, refined, state.diagrams.slenderness, forces),
+        "props": None if response.links is None else propping(structure, response.links[0], axial),
         "sags": strings & sagging(structure, refined, axial, slope),
         "may_flutter": turning is not None and deflected.corrected(lax.stop_gradient(change), shares).unstable,
     }
@@ -158,6 +166,7 @@ def _imperfection(
 
 def _finish(result: ExtendedState, details: dict[str, Any]) -> ExtendedState:
     cautions = stability_cautions(result.topology, details["doubts"], "this load")
+    cautions += prop_cautions(result.topology, details["props"])
     cautions += sag_cautions(result.topology, details["sags"]) + result._uplift()
     if details["may_flutter"]:
         cautions += (

@@ -12,7 +12,7 @@ from jaxmech.analyses.quantities import Locate, Outputs
 from jaxmech.errors import ModelError, unknown
 from jaxmech.model.entry import Entry, Fields
 from jaxmech.model.expressions import Parser
-from jaxmech.model.records import is_in_g, read_record
+from jaxmech.model.records import heading_doubts, read_record
 from jaxmech.model.scope import real
 from jaxmech.numerics.arrays import is_traced
 from jaxmech.numerics.symbolic import Scalar, value_at
@@ -134,7 +134,7 @@ class Settings:
         self.require(ordered, entry.error("needs two or more finite points, in rising order"))
         return points
 
-    def signal(self, entry: Entry, extra: tuple[str, ...] = ()) -> dict[str, Any]:
+    def signal(self, entry: Entry, extra: tuple[str, ...] = (), acceleration: bool = False) -> dict[str, Any]:
         """For `signal_at`."""
         if not entry.is_mapping:
             entry.keyword("signal", ("step",))
@@ -151,17 +151,15 @@ class Settings:
             signal["points"] = self.points(fields["points"])
         elif "file" in fields:
             dt = self.constant(fields["dt"], 0, above=True) if "dt" in fields else None
-            signal["points"] = read_record(fields["file"].file_in(self.folder), dt)
+            signal["points"] = read_record(path := fields["file"].file_in(self.folder), dt)
+            self.cautions += heading_doubts(path, acceleration, "scale" in fields)
         elif fields["step"].value is not None and not fields["step"].flag():
             raise fields["step"].expected("true")
         return signal
 
     def ground(self, entry: Entry, extra: tuple[str, ...] = ()) -> dict[str, Any]:
         """A signal that is an acceleration in the model's units."""
-        signal, file = self.signal(entry, extra), entry.get("file") if entry.is_mapping else None
-        if file and entry.get("scale") is None and is_in_g(path := file.file_in(self.folder)):
-            self.cautions.append(f"{path.name} is in units of g, and has no `scale`; give g in the model's units")
-        return signal
+        return self.signal(entry, extra, acceleration=True)
 
     def damping(self) -> dict[str, Any]:
         """Empty, or `ratio`, or `rayleigh`, or `ratio` with the two `modes` that Rayleigh damping is fitted to."""

@@ -110,7 +110,7 @@ def _ground(record: Plan) -> tuple[Float[Array, "points 2"], Float[Array, ""]]:
 
 def _read_spectrum(settings: Settings) -> Plan:
     periods = settings.numbers(settings.fields["periods"], 0)
-    record = _record(settings, settings.signal(settings.fields["record"]))
+    record = _record(settings, settings.ground(settings.fields["record"]))
     return {"record": record, "periods": periods, "ratio": _ratio(settings), "refinement": 4}
 
 
@@ -186,7 +186,8 @@ def _solve_response(structure: Structure, _: Array, plan: Plan) -> Outcome:
         loads = inertia.loads(refined.fields(acceleration), refined.at_nodes(acceleration))
         return recover(structure, refined, modes.pencil.factor.apply(refined.force(*loads)), *loads)
 
-    missing, share = jnp.where(modes.exists, 0, jnp.nan), shares**2 / inertia.total(refined)[plan["axis"]]
+    whole = inertia.total(refined)[plan["axis"]]
+    missing, share = jnp.where(modes.exists, 0, jnp.nan), shares**2 / whole
     columns = {"period": period, "acceleration": acceleration, "mass_share": share}
     extra = Values.of(
         structure, {("modes", name, None): values + missing for name, values in columns.items()}, _describe_response
@@ -202,7 +203,7 @@ def _solve_response(structure: Structure, _: Array, plan: Plan) -> Outcome:
     )
     details = {
         "exists": modes.exists,
-        "shares": share,
+        "shares": shares**2 / (whole - inertia.on_supports(refined, plan["axis"])),
         "periods": period,
         "srss": not plan["cqc"],
         "longest": period[0],
@@ -215,7 +216,8 @@ def _solve_response(structure: Structure, _: Array, plan: Plan) -> Outcome:
 def _finish_response(result: ExtendedState, details: dict[str, Any]) -> ExtendedState:
     shares, cautions = details["shares"], []
     if shares.sum() < 0.9 and details["exists"].all():
-        cautions.append(f"the modes hold only {100 * shares.sum():.0f} % of the mass in this direction; raise `count`")
+        held = f"{100 * shares.sum():.0f} % of the mass that can move in this direction"
+        cautions.append(f"the modes hold only {held}; raise `count`")
     notable = np.flatnonzero(shares > _NOTABLE_MASS)
     close = np.flatnonzero(details["periods"][notable[1:]] > _CLOSE_MODES * details["periods"][notable[:-1]])
     if details["srss"] and len(close):

@@ -8,6 +8,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
+from jaxmech.errors import listing
 from jaxmech.model.section_data import KINDS
 from jaxmech.numerics.arrays import root, sum_by
 from jaxmech.numerics.greatest import greatest_by
@@ -16,6 +17,7 @@ from jaxmech.structure.structure import Structure
 from jaxmech.structure.topology import Topology
 
 _SAG = 0.02  # of a string's force
+_PROP = 0.1  # of the greatest axial force in a member, from where the compression of a link matters
 _TWIST = 0.2  # of the torsional load GJ/r², from where twisting lowers the flexural one by some per cent
 
 
@@ -49,6 +51,29 @@ def doubts_of(
         stretching, *_, twisting, about_y, about_z = jnp.asarray(structure.members.rigidity)
         torsional = pressed * (about_y + about_z) / (stretching * twisting) * _off_centre(topology)
     return Doubts(jnp.where(kinds.truss & kinds.buckles, pressed * slenderness, 0), lateral, torsional, pressed > 0)
+
+
+def propping(
+    structure: Structure, forces: Float[Array, " links"], axial: Float[Array, "*points"]
+) -> Float[Array, " links"]:
+    """Each link's compression along the line between its nodes, over that at which its lack of P-Δ matters."""
+    structure, forces, axial = lax.stop_gradient((structure, forces, axial))
+    assert structure.links is not None
+    first, second = (jnp.asarray(structure.coordinates)[:, nodes] for nodes in structure.topology.links.ends)
+    length = root(jnp.sum((second - first) ** 2, axis=0))
+    along = jnp.sum(structure.links.direction[: len(first)] * (second - first), axis=0)
+    along /= jnp.where(length > 0, length, 1)
+    matters = _PROP * jnp.max(jnp.abs(axial), initial=0)
+    return jnp.where(matters > 0, -forces * along / jnp.where(matters > 0, matters, 1), 0)
+
+
+def prop_cautions(topology: Topology, ratios: Float[np.ndarray, " links"] | None) -> tuple[str, ...]:
+    if ratios is None or not np.any(ratios > 1):
+        return ()
+    return (
+        f"link {listing(np.array(topology.links.names)[ratios > 1])} is compressed and keeps its direction, "
+        "so its force does not add to any sway; draw it as a truss member",
+    )
 
 
 def _off_centre(topology: Topology) -> Bool[np.ndarray, " members"]:

@@ -44,6 +44,7 @@ class LoadReader:
         self.forces, self.freedoms = LOADS[nodes.dimensions], FREEDOMS[nodes.dimensions]
         self.intensities = ("qx", "qy", "qz")[: nodes.dimensions]
         self.loads: dict[str, list[Load]] = {kind: [] for kind in LOAD_KINDS}
+        self.settled: dict[tuple[int, str, str], bool] = {}  # by case, node and freedom: whether the node was named
 
     def read(self, cases: Entry, combinations: Entry) -> tuple[tuple[str, ...], dict[str, LoadKinds], Loads]:
         names = {name: place for place, name in enumerate(cases.named())}
@@ -219,11 +220,17 @@ class LoadReader:
 
     def _settlement(self, case: int, entry: Entry) -> None:
         fields = entry.fields(("support", *self.freedoms))
+        named = {item.name() for item in fields["support"].one_or_more()}
         for name in chosen(fields["support"], "node", self.drawn, self.on_shells.groups):
             node = self.drawn[name]
             for slot, freedom in enumerate(self.freedoms):
                 if freedom in fields and not (node in self.held and self.held[node][slot]):
                     raise fields[freedom].error(f"node {name!r} is not fixed in {freedom}, so it cannot settle there")
+            for freedom in filter(fields.__contains__, self.freedoms):
+                key, by_name = (case, name, freedom), name in named
+                if key in self.settled and not (by_name and self.settled[key]):
+                    self.scope.caution_about("the settlements of overlapping groups add up at {}", name)
+                self.settled[key] = by_name
             self.loads["settled"].append(Load(case, node, self._components(fields, self.freedoms)))
 
     def _components(self, fields: Fields, keys: tuple[str, ...]) -> list[Scalar]:

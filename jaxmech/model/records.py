@@ -19,11 +19,14 @@ _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?"
 _COMMENT = re.compile(r"#(?![\w/]{3,8}[!?]|\w/\w\b)")  # not a spreadsheet's #DIV/0! or #N/A
 _AT2 = (rf"NPTS\s*=\s*(\d{{1,12}})[\s,]*DT\s*=\s*({_NUMBER})(?!,?\d)", rf"^\s*(\d{{1,12}})[\s,]+({_NUMBER})[\s,]+NPTS")
 _IN_G = re.compile(r"\bunits of g\b|\bin g\b|[(\[]g[)\]]", re.IGNORECASE)
+_IN_MS = re.compile(r"\b(time|t)[ _]?[(\[/_] ?(ms|msec|milliseconds)\b", re.IGNORECASE)
+_OTHER_MOTION = re.compile(r"\b(velocity|displacement) ?(time (series|history)|[(\[])", re.IGNORECASE)
 _TOUCHING = re.compile(r"(?<=[\d.])(?=[-+][\d.])")  # fixed columns can leave no space before a sign
 _END_MARK = re.compile(r"\W*(end|eof)\b.*|[-=*/&_ ]{3,}", re.IGNORECASE)
 _FAULTY_NUMBER = re.compile(r"[-+]?(nan|inf|\d+)|n/a|#.*|[-+(]?\w?[.,]?\d*[.,]\d.*", re.IGNORECASE)
 _SAME_STEP = 1e-3  # relative, since a file rounds its times
 _FEWEST_WRAPPED = 4  # values in a line; fewer may be the components of a motion
+_MOST_WRAPPED = 12  # more are rather a row of a spreadsheet
 
 Points = Float[np.ndarray, "points 2"]
 
@@ -38,9 +41,15 @@ def read_values(path: Path) -> Float[np.ndarray, " points"]:
     return _read(path, None, one_column_step=1.0)[:, 1]
 
 
-def is_in_g(path: Path) -> bool:
-    """Whether its heading says so, as that of PEER's files does."""
-    return not is_workbook(path) and bool(_IN_G.search("\n".join(read_text(path, names=False).split("\n", 8)[:8])))
+def heading_doubts(path: Path, acceleration: bool, scaled: bool) -> list[str]:
+    """Where its heading, as in PEER's files, says other than the use that is made of the record."""
+    heading = "" if is_workbook(path) else "\n".join(read_text(path, names=False).split("\n", 8)[:8])
+    doubts = ["has its times in ms, and they are used as they stand"] * bool(_IN_MS.search(heading))
+    if acceleration and (other := _OTHER_MOTION.search(heading)) and "acc" not in heading.lower():
+        doubts.append(f"holds a {other[1].lower()}, and is used as an acceleration")
+    elif acceleration and not scaled and _IN_G.search(heading):
+        doubts.append("is in units of g, and has no `scale`; give g in the model's units")
+    return [f"{path.name} {doubt}" for doubt in doubts]
 
 
 def _read(path: Path, dt: float | None, one_column_step: float | None = None) -> Points:
@@ -133,16 +142,25 @@ def _read_rows(path: Path, rows: list[Row], pointed: bool, dt: float | None, one
 def _evenly_spaced(path: Path, lines: list[int], table: list[list[float]], step: float) -> Points:
     """Values that run along each line, unless the lines may be the rows of several columns."""
     width, values = len(table[0]), [value for row in table for value in row]
-    if width > 1 and len(table) > 1 and len(table[-1]) == width:
-        steps = np.array([after[0] - before[0] for before, after in itertools.pairwise(table)])
-        timed = (
-            len(table) > 2 and all(math.isclose(own, steps[0], rel_tol=_SAME_STEP) for own in steps) and steps[0] > 0
-        )
-        if timed or width < _FEWEST_WRAPPED:
-            raise ModelError(f"{path}:{lines[0]}: these may be {width} columns of a table; keep the one that is wanted")
+    full = width > 1 and len(table) > 1 and len(table[-1]) == width
+    if full and (_even_rise(values[::width]) or width < _FEWEST_WRAPPED):
+        raise ModelError(f"{path}:{lines[0]}: these may be {width} columns of a table; keep the one that is wanted")
+    if width > 1 and not _even_rise(values):
+        first_line = _even_rise(table[0])
+        in_rows = math.isclose(first_line, step, rel_tol=_SAME_STEP) or (first_line and full and width > _MOST_WRAPPED)
+        if in_rows or _even_rise(values[::width]) or _even_rise(values[::2]):
+            advice = "give a time and a value in each line, or the values alone"
+            raise ModelError(f"{path}:{lines[0]}: times seem to stand among the values; {advice}")
     if width == 1 and values[0] == len(values) - 1 and values[0] > 10 * max(map(abs, values[1:]), default=0):
         raise ModelError(f"{path}:{lines[0]}: {values[0]:g} seems to count the values; start this line with #")
     return _checked(path, lines[0], np.array([(step * place, value) for place, value in enumerate(values)]))
+
+
+def _even_rise(values: list[float]) -> float:
+    """The step of three or more values that rise evenly, as times do; otherwise 0."""
+    steps = [after - before for before, after in itertools.pairwise(values)]
+    even = len(steps) > 1 and all(math.isclose(step, steps[0], rel_tol=_SAME_STEP) for step in steps)
+    return max(steps[0], 0) if even else 0
 
 
 def _number(path: Path, line: int, numerals: Numerals, cell: str) -> float:

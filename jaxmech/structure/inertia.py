@@ -46,6 +46,13 @@ class Inertia(NamedTuple):
         members = jnp.sum(self.densities["across"][0] * refined.weights + self.lumps.get("across", 0.0))
         return members + jnp.sum(self.nodal[: refined.plan.topology.dimensions], axis=1)
 
+    def on_supports(self, refined: Refined, axis: int) -> Float[Array, ""]:
+        """The mass of nodes that no mode can move along an axis. On a skew roller, that is a part of it."""
+        unit = jnp.zeros_like(self.nodal).at[axis].set(1)
+        moved = refined.at_nodes(refined.from_nodes(unit) * refined.pattern.free)
+        modal = jnp.sum(self.nodal * moved**2, axis=0)
+        return jnp.sum(self.nodal[axis] - (self.nodal[axis] * moved[axis]) ** 2 / jnp.where(modal > 0, modal, 1))
+
 
 def inertia_of(structure: Structure, refined: Refined, rotary: bool = False) -> Inertia:
     """With the loads that are mass too, which have no rotary inertia."""

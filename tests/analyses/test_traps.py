@@ -157,3 +157,64 @@ def test_second_order_of_a_cable_braced_frame_under_gravity_and_sway():
     result = jaxmech.second_order(built(model), imperfection={"sway": 0.005})
     sway = 1200 * 0.005 / (2e4 / 5 * 0.64 - 1200 / 3)
     assert result["displacements.C.ux"] == pytest.approx(sway, rel=5e-3) and result["members.BD.N.max"] == 0
+
+
+@pytest.mark.parametrize(
+    ("heading", "words"),
+    [
+        ("Time (s),Acc (g)", "in units of g"),
+        ("Time (ms),Acc (m/s2)", "times in ms"),
+        ("Time (s),Velocity (cm/s)", "holds a velocity"),
+        ("Time (s),Acc (m/s2)", None),
+    ],
+)
+def test_a_heading_that_contradicts_the_use_of_a_record_is_named(tmp_path, heading, words):
+    file = tmp_path / "quake.csv"
+    file.write_text(f"{heading}\n0,0\n1,0.5\n2,0\n")
+    model = oscillator(spring=40) | {"analyses": {"spectrum": {"record": {"file": str(file)}, "periods": [1]}}}
+    results = jaxmech.run(model)
+    assert says(results, words) if words else not results.warnings
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0 0.3 0.1 0.2\n0.2 -0.4 0.3 0.1\n0.4 0.7\n",
+        "0,0.1,0.2,0.3,0.4\n0.3,0.2,-0.4,0.1,0.7\n",
+        "0 0.3 0.2 -0.4\n0.3 0.1 0.7 0.2\n0.6 0.5\n",
+    ],
+    ids=["pairs", "rows", "a time to each line"],
+)
+def test_times_among_the_values_of_a_record_are_refused(tmp_path, text):
+    file = tmp_path / "quake.txt"
+    file.write_text(text)
+    with pytest.raises(jaxmech.ModelError, match=r"quake.txt:1: times seem to stand"):
+        jaxmech.spectrum(built(oscillator(spring=40)), record={"file": str(file), "dt": 0.1}, periods=[1])
+
+
+@pytest.mark.parametrize(("second", "overlaps"), [("*", True), ("B", False)])
+def test_settlements_that_overlap_unseen_are_named(second, overlaps):
+    model = beam(loads=[{"support": "B", "uy": -0.01}, {"support": second, "uy": -0.01}])
+    assert ("overlapping groups add up at B" in cautions(model)) == overlaps
+
+
+@pytest.mark.parametrize("on_supports", [True, False])
+def test_mass_on_supports_is_not_missed_by_the_modes(on_supports):
+    """Of two equal masses, the first mode moves one; the other stands on a support, or on a stiffer spring."""
+    model = beam(supports=("fixed" if on_supports else {"fix": ["uy", "rz"], "springs": {"ux": 1e12}}, "roller"))
+    settings = {"direction": "ux", "count": 1, "spectrum": {"points": [[0, 3], [9, 3]]}}
+    result = jaxmech.response_spectrum(built(model | {"masses": {"A": 1, "B": 1}}), **settings)
+    assert result["modes.mass_share"] == pytest.approx([0.5], rel=1e-3)
+    assert says(result, "raise `count`") != on_supports
+
+
+@pytest.mark.parametrize(
+    "analysis", ["buckling", *(pytest.param(a, marks=slow) for a in ("second_order", "nonlinear"))]
+)
+def test_a_link_that_props_a_load_is_named(analysis):
+    model = beam(3.0, ("fixed", None), [{"node": "C", "fx": "-P"}], {"EA": 1e9, "EI": 2000}, {"P": 1})
+    model["nodes"]["C"], model["supports"]["C"] = [4, 0], ["uy"]
+    model["links"] = {"prop": {"nodes": ["B", "C"], "spring": 1e6}}
+    assert says(getattr(jaxmech, analysis)(built(model)), "link prop is compressed")
+    if analysis != "buckling":
+        assert not getattr(jaxmech, analysis)(built(model, P=-1)).warnings
