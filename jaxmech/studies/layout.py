@@ -16,7 +16,7 @@ from jaxmech.studies.sampler import Sampler
 
 _BYTES_AN_ELEMENT = 4000  # a generous figure for one sample's working arrays in statics
 _CPU_BYTES = 2**28  # of a chunk; more would only fall out of the caches
-_BLOCK_BYTES = 2**24  # of a block's inputs and outputs
+_BLOCK_BYTES = 2**23  # of a block's inputs and outputs
 _FILLS_A_GPU = 2**16  # samples
 
 

@@ -37,6 +37,17 @@ def _fit_weibull(mean: float, std: float) -> tuple[float, float]:
     return mean / math.gamma(1 + power), power
 
 
+def _linear(z: np.ndarray, mean: np.ndarray, std: np.ndarray) -> np.ndarray:
+    values = std * z
+    values += mean  # in place, since fresh memory is dear
+    return values
+
+
+def _lognormal(z: np.ndarray, centre: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    logs = np.asarray(_linear(z, centre, spread))
+    return np.exp(logs, out=logs)
+
+
 def _log_below(z: np.ndarray) -> np.ndarray:
     from scipy.special import log_ndtr
 
@@ -53,8 +64,8 @@ def _gamma(z: np.ndarray, shape: np.ndarray, scale: np.ndarray) -> np.ndarray:
 
 
 DISTRIBUTIONS = {
-    "normal": Distribution(lambda mean, std: (mean, std), lambda z, mean, std: mean + std * z),
-    "lognormal": Distribution(_fit_lognormal, lambda z, centre, spread: np.exp(centre + spread * z), True),
+    "normal": Distribution(lambda mean, std: (mean, std), _linear),
+    "lognormal": Distribution(_fit_lognormal, _lognormal, True),
     "gumbel": Distribution(_fit_gumbel, lambda z, mode, scale: mode - scale * np.log(-_log_below(z))),
     "weibull": Distribution(_fit_weibull, lambda z, scale, power: scale * (-_log_below(-z)) ** power, True),
     "gamma": Distribution(lambda mean, std: ((mean / std) ** 2, std**2 / mean), _gamma, True),

@@ -32,7 +32,9 @@ class Sampler(eqx.Module):
         structure = self.variation(values)
         if self.units is None:
             return self.probe(dataclasses.replace(structure, equations=self.equations))
-        result = _Superposed(self.constant, self.units, self.variation.magnitudes.cores(values), structure.parameters)
+        # Left free, XLA transposes the sizes of a batch, and then takes its slower matrix product.
+        sizes = jax.lax.optimization_barrier(self.variation.magnitudes.cores(values))
+        result = _Superposed(self.constant, self.units, sizes, structure.parameters)
         with self.probe.supplying():
             return self.probe.outputs(result), jnp.where(structure.valid < 1, Status.INVALID, 0)
 
