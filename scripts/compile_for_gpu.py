@@ -54,9 +54,9 @@ class Study(NamedTuple):
 
 DRIFT = {"drift": "displacements.n10_0.ux"}
 STUDIES = {
-    "Random loads": Study(frames.plane(), r"[qw]\d+", DRIFT | {"sagging": "members.*.M.max"}, 10**6, 40),
+    "Random loads": Study(frames.plane(), r"[qw]\d+", DRIFT | {"sagging": "members.*.M.max"}, 10**6, 20),
     "Random stiffnesses": Study(frames.plane(each="E"), "E_.*", DRIFT, 10**5, 389),
-    "Earthquakes, a step": Study(yielding.model(), "peak", {"drift": "outputs.drift.max"}, 256, 10**6, "shaking"),
+    "Earthquakes, a step": Study(yielding.model(), "peak", {"drift": "outputs.drift.max"}, 256, 1300, "shaking"),
 }
 
 
