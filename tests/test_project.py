@@ -25,6 +25,7 @@ PAGES = [
     if "```python" in page.read_text(encoding="utf-8")
 ]
 EXAMPLES = sorted(ROOT.glob("configs/*.yaml"))
+SCRIPTS = [file for file in sorted(ROOT.glob("scripts/*.py")) if file.stem != "compile_for_gpu"]  # .ci/run has that one
 SLOW = ["absorber_tuning", "arches", "bridge", "cracking_beam", "dynamics", "hand_methods", "pushover", "reliability"]
 SLOW += ["ritz", "stability", "tank", "wall_panel"]
 
@@ -46,7 +47,7 @@ def test_example_model(file):
     assert all(f"\n{name}\n" in str(results) for name in results)
 
 
-@pytest.mark.parametrize("file", sorted(ROOT.glob("scripts/*.py")), ids=lambda file: file.stem)
+@pytest.mark.parametrize("file", SCRIPTS, ids=lambda file: file.stem)
 def test_example_script(file, capsys):
     runpy.run_path(str(file), run_name="__main__")
     printed = capsys.readouterr().out
