@@ -26,7 +26,7 @@ def review_mesh(solution: Solution) -> Review:
         factors = 2 ** np.ceil(np.log2(np.clip(excess, 1, 1e12)) / 4).astype(int)
         return Review(tuple(np.where(grows, np.minimum(counts * factors, _MOST_ELEMENTS), counts).tolist()))
     findings = {
-        "its axial force and its bending": found.members > _DOUBTFUL,
+        "its axial force and its bending": ~(found.members <= _DOUBTFUL),
         "its inertia": (inertia > _FAR_OFF) | (found.frequency > _DOUBTFUL),
     }
     cautions = (

@@ -17,6 +17,7 @@ from jaxmech.stepping.mesh import WEIGHTS, Mesh
 from jaxmech.stepping.system import System
 
 MOST_BEND = 1.5  # radians in one element
+_NO_ENERGY = 1e-200  # XLA takes what is below 1e-308 for zero, and `_IDLE` times this must not be
 _IDLE = 1e-10  # of the whole energy: a member with less carries only rounding
 
 
@@ -83,7 +84,7 @@ def coarseness(system: System, reached: Configuration, acceleration: Measures | 
         return found
     length, strains, forces = system.beams.length, reached.measures["sections"], reached.forces["sections"].restoring
     energy = jnp.sum(jnp.abs(strains * forces), axis=1)
-    whole = jnp.sum(energy) + 1e-300
+    whole = jnp.sum(energy) + _NO_ENERGY
 
     def summed(values: Float[Array, "*lead elements"]) -> Float[Array, " members"]:
         values = jnp.sum(values.reshape(-1, len(length)), axis=0)

@@ -19,7 +19,6 @@ def tie_rod(rigidity):
     return jaxmech.load(model).structure(), -0.025 * (15 * k / math.tanh(15 * k) - 1) / k**2
 
 
-@slow
 def test_the_mesh_finds_the_end_moment_of_a_tie_rod():
     structure, moment = tie_rod(1.65)
     result = jaxmech.nonlinear(structure)

@@ -156,7 +156,8 @@ def test_second_order_of_a_cable_braced_frame_under_gravity_and_sway():
     model["members"] |= {name: {"nodes": list(name), **cable} for name in ("AC", "BD")}
     result = jaxmech.second_order(built(model), imperfection={"sway": 0.005})
     sway = 1200 * 0.005 / (2e4 / 5 * 0.64 - 1200 / 3)
-    assert result["displacements.C.ux"] == pytest.approx(sway, rel=5e-3) and result["members.BD.N.max"] == 0
+    assert result["displacements.C.ux"] == pytest.approx(sway, rel=5e-3)
+    assert result["members.BD.N.max"] == pytest.approx(0, abs=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -140,7 +140,7 @@ def test_newtons_method_gives_the_linear_history(frame):
 @given(frames(without=(*ONE_WAY, *NOT_NONLINEAR, "slider")))
 def test_flutter_under_dead_loads_is_buckling(frame):
     structure = Written(dataclasses.replace(frame, dimensions=2, features=_plane(frame))).model.structure()
-    factor = jaxmech.buckling(structure, "all")["factors.0"]
+    factor = float(jaxmech.buckling(structure, "all")["factors.0"])
     assert jaxmech.flutter(structure, "all")["factor"] == pytest.approx(factor, rel=1e-3)
 
 
