@@ -131,6 +131,7 @@ def test_a_step_past_the_stability_limit_names_it():
         errors(1.1, method="central_difference")
 
 
+@pytest.mark.slow
 def test_constant_ground_acceleration_settles_at_self_weight(sparse):
     model = portal() | {"masses": {"B": 3, "C": 2}, "loads": {"weight": {"gravity": [-2, -9.81]}}}
     outputs = {

@@ -165,6 +165,7 @@ class TestBuckling:
             jaxmech.buckling(structure_of(beam(2, CANTILEVER, [{"node": "B", "fx": -1, "follower": True}])))
 
 
+@pytest.mark.slow
 def test_becks_column_with_its_gradient_in_a_batch():
     model = jaxmech.load(
         beam("L", CANTILEVER, [{"node": "B", "fx": -1, "follower": True}], BAR | {"EA": 1e9}, {"L": 1})

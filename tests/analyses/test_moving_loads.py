@@ -30,7 +30,8 @@ def on_every_member(model, path, direction):
     return jaxmech.load(model | {"parameters": parameters, "loads": {"unit": loads}}), members
 
 
-@pytest.mark.parametrize("dimensions", [2, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("dimensions", [2, 3])
 def test_lines_equal_the_response_to_a_placed_load(dimensions):
     model, path = random_frame(dimensions, 1), "ADGEF"
     model["members"]["AD"] |= {"foundation": 3e3}

@@ -93,7 +93,8 @@ def test_gradients_commute_with_vmap():
     np.testing.assert_allclose(jax.jit(jax.grad(lambda h: jax.vmap(peak)(h).sum()))(depths), expected, rtol=1e-7)
 
 
-@pytest.mark.parametrize("dimensions", [2, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("dimensions", [2, 3])
 def test_the_gradient_by_every_number_of_an_irregular_frame(dimensions):
     model, values = random_frame(dimensions, 4), {}
     model["members"]["AD"]["foundation"] = 900.0 if dimensions == 2 else 0

@@ -18,6 +18,7 @@ def arch(loads=(), parameters=None, **settings):
     return jaxmech.load({"parameters": parameters, "generate": generator, "loads": {"load": list(loads)}})
 
 
+@pytest.mark.slow
 def test_a_three_hinged_arch_has_its_forces_on_the_true_tangent():
     loads = [
         {"member": "r1", "at": 6.3, "fy": -40},

@@ -188,6 +188,7 @@ def test_a_reliability_index_as_a_constraint_on_a_variable_that_is_random_too():
     assert sum(limit["multiplier"] for limit in result["governing"]) == approx(spread * result["objective"], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_groups_become_catalogue_sections_and_the_model_is_saved(tmp_path):
     """A cantilever of 6 under 20: W = M/σ asks for 600 and 300 cm³, which IPE330 and IPE240 are the first to have."""
     steel = {"section": "girder", "material": "steel"}
