@@ -21,8 +21,9 @@ from jaxmech.analyses.stages import legs_of, read_legs, read_limits, read_stages
 from jaxmech.analyses.values import ExtendedState, Template, named_locator
 from jaxmech.elements.axes import FREEDOMS
 from jaxmech.errors import AnalysisError, Status
+from jaxmech.stepping.checks import near_critical
 from jaxmech.stepping.mesh import default_elements, mesh_of
-from jaxmech.stepping.path import ARC, Path, follow
+from jaxmech.stepping.path import ARC, LOAD, Path, follow
 from jaxmech.stepping.vibration import lowest_modes
 from jaxmech.structure.structure import Structure, host_lengths
 from jaxmech.structure.topology import FOLLOWER
@@ -91,6 +92,7 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     def read(path: Path) -> dict[str, Any]:
         found = {"sizes": path.configuration.sizes, "iterations": path.iterations, "step": path.step}
         found |= {"doubts": watched(snapshots, path.configuration), "negatives": path.found.last.negatives}  # type: ignore[dict-item]
+        found["softness"] = path.found.last.softness
         if outputs:
             found["outputs"] = outputs(snapshots.state(path.configuration, outputs, {}, _describe, whole=False))
         return found
@@ -112,6 +114,9 @@ def _solve(structure: Structure, factors: Array, plan: Plan) -> Outcome:
     arrays["limit_factor",] = jnp.where(found, end.events.peak, 0) + jnp.where(found, 0, jnp.nan)
     arrays["residuals", None] = end.found.residuals
     failures, coarseness = [(end.status, end.status != 0)], end.coarseness
+    if stages[-1]["legs"][-1]["kind"] == LOAD:
+        softening = history["softness"][0] / end.found.last.softness
+        coarseness = coarseness.joined(near_critical(snapshots.system, end.configuration, softening))
     if plan["modes"]:
         modes, failures_of_modes = _frequencies(snapshots, end, plan["modes"])
         arrays, failures = arrays | modes, failures + failures_of_modes

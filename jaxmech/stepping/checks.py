@@ -17,6 +17,7 @@ from jaxmech.stepping.mesh import WEIGHTS, Mesh
 from jaxmech.stepping.system import System
 
 MOST_BEND = 1.5  # radians in one element
+_SOFTENED = 20.0  # up to this factor, the limits on the error have enough to spare
 _NO_ENERGY = 1e-200  # XLA takes what is below 1e-308 for zero, and `_IDLE` times this must not be
 _IDLE = 1e-10  # of the whole energy: a member with less carries only rounding
 
@@ -108,6 +109,14 @@ def coarseness(system: System, reached: Configuration, acceleration: Measures | 
         missed = _masses(system.blocks["axis"]) * (jnp.sum(bowing, axis=0) + jnp.abs(stretching))
         found = found._replace(inertia=summed(missed), energy=summed(energy))
     return found
+
+
+def near_critical(system: System, reached: Configuration, softening: Float[Array, ""]) -> Coarseness:
+    """Near a critical load, the mesh's error grows as the least stiffness falls, by the factor `softening`."""
+    none = Coarseness.none(system.mesh)
+    if not system.mesh.large or any(block.law is not None for block in system.blocks.values()):
+        return none  # what yields or goes slack softens it for another reason
+    return none._replace(members=coarseness(system, reached).members * jnp.where(softening > _SOFTENED, softening, 0))
 
 
 def _bends(system: System, reached: Configuration) -> Float[Array, " elements"]:

@@ -127,8 +127,11 @@ class Failures:
     def describe(self, solver: Solver, noun: str) -> str:
         """How many failed, and in the analysis's own words why the first did."""
         values = dict(zip(solver.names, self.state["first_values"].tolist(), strict=True))
+        alone = "it solves alone, where its mesh can adapt; raise the analysis's `refinement`"
+        if not self.state["statuses"][Status.UNRESOLVED]:
+            alone = "it solves alone, so it may be at the very limit of what can be solved"
         try:
-            cause: Exception = solver.probe.explain(solver.model.structure(**values))
+            cause: Exception = solver.probe.explain(solver.model.structure(**values), alone)
         except (ModelError, AnalysisError) as error:
             cause = error
         reasons = ", ".join(f"{count} with {reason}" for reason, count in self.reasons.items())

@@ -97,7 +97,7 @@ class _Study:
         failures, solved = Failures(state), int(state["statuses"][0])
         failed = failures.describe(solver, "sample") if failures.count else ""
         if solved < 2:
-            raise AnalysisError(failed)
+            raise AnalysisError(failed + ". Statistics need two samples that solve" * solved)
         if self.file:
             self.file.finish(state)
         results = self._results(state, failures)

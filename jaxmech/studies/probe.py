@@ -82,13 +82,13 @@ class Probe(eqx.Module):
                 own += self.task(structure, case).warnings
         return [*general, *(f"{where}, {warning}" for warning in dict.fromkeys(own) if warning not in general)]
 
-    def explain(self, structure: Structure) -> AnalysisError:
+    def explain(self, structure: Structure, otherwise: str = "a derivative is not a finite number") -> AnalysisError:
         """Why this concrete structure gives no values. The analysis raises its own error if it has one."""
         for case in self.cases if self.analyses else ():
             self.task(structure, case)
         values = np.asarray(self(structure)[0]).reshape(-1, self.outputs.size)
         names = [name for name, span in self.outputs.slices.items() if not np.isfinite(values[:, span]).all()]
-        return AnalysisError(f"{', '.join(names) or 'a derivative'} is not a finite number")
+        return AnalysisError(f"{', '.join(names)} is not a finite number" if names else otherwise)
 
 
 class _Weighing(NamedTuple):

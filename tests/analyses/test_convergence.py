@@ -116,3 +116,21 @@ def test_a_collapse_is_solved_once_and_called_one():
     finally:
         jax.monitoring.unregister_event_duration_listener(listen)
     assert len(lowered) == 1
+
+
+@slow
+def test_a_row_that_is_too_coarse_in_a_study_is_called_so():
+    loads = [{"node": "B", "fx": "P", "fy": 0.01}]
+    model = beam(10.0, ("fixed", None), loads, {"EA": 1e9, "EI": 10}, {"P": 1}) | {"analyses": {"nonlinear": {}}}
+    settings = {"analysis": "nonlinear", "table": {"P": [1, 1000]}, "outputs": {"w": "displacements.B.uy"}}
+    (warning,) = jaxmech.batch(jaxmech.load(model), **settings).warnings
+    assert "row 2: it solves alone" in warning and "`refinement`" in warning
+
+
+@slow
+def test_the_mesh_of_a_column_follows_its_nearness_to_buckling():
+    load = 0.99999 * math.pi**2 * 10 / 400
+    model = beam(10.0, ("fixed", None), [{"node": "B", "fx": -load, "fy": 1e-10}], {"EA": 1e9, "EI": 10})
+    k = math.sqrt(load / 10)
+    sway = jaxmech.nonlinear(jaxmech.load(model).structure())["displacements.B.uy"]
+    assert sway == pytest.approx(1e-10 / load * (math.tan(10 * k) / k - 10), rel=5e-3)
