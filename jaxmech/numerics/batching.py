@@ -5,7 +5,6 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 
 
 def samples_last(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -52,6 +51,11 @@ def in_chunks(function: Callable[[Any], Any], rows: Any, most: int) -> Any:
     chunks = -(-count // most)
     if chunks == 1:
         return jax.vmap(function)(rows)
-    index = np.minimum(np.arange(chunks * -(-count // chunks)), count - 1).reshape(chunks, -1)
-    found = jax.lax.map(jax.vmap(function), jax.tree.map(lambda array: array[index], rows))
-    return jax.tree.map(lambda array: array.reshape(index.size, *array.shape[2:])[:count], found)
+    size = -(-count // chunks)
+
+    def chunked(array: Any) -> Any:
+        spare = jnp.broadcast_to(array[-1], (chunks * size - count, *array.shape[1:]))
+        return jnp.concatenate([array, spare]).reshape(chunks, size, *array.shape[1:])
+
+    found = jax.lax.map(jax.vmap(function), jax.tree.map(chunked, rows))
+    return jax.tree.map(lambda array: array.reshape(chunks * size, *array.shape[2:])[:count], found)

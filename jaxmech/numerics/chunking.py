@@ -35,23 +35,29 @@ def _chunked(function: Callable[..., Any], batched: tuple[bool, ...], arguments:
     def one(row: dict[int, Any]) -> Any:
         return function(*jax.tree.unflatten(tree, [row.get(place, leaf) for place, leaf in enumerate(leaves)]))
 
-    return in_chunks(one, rows, CHUNK)
+    # A gradient solves each chunk again, which costs less than storing every chunk's factor.
+    return in_chunks(jax.checkpoint(one, prevent_cse=False), rows, CHUNK)
 
 
 def _samples(watched: Callable[..., Any], arguments: tuple[Any, ...]) -> int:
-    """The size of that `vmap`, or 0. A derivative or a `jit` inside it keeps its rule from running now.
+    """The size of that `vmap`, or 0 if a derivative or a `jit` comes between it and this call.
 
-    That is as it must be: `custom_vmap` has no reverse derivative, so its rule has to replace it at once.
+    `custom_vmap` has no reverse derivative, so its rule has to replace it before any derivative sees it.
     """
-    sizes = [0]
-    same = jax.custom_batching.custom_vmap(lambda *arguments: ())
+    leaves, tree = jax.tree.flatten(arguments)
+    sizes, derivatives = [0], []
+    nothing = jax.custom_jvp(lambda *leaves: ())
+    probe = jax.custom_batching.custom_vmap(lambda *leaves: nothing(*leaves))
 
-    @same.def_vmap
-    def note(size: int, batched: Any, *arguments: Any) -> tuple[Any, Any]:
-        sizes.append(size * any(jax.tree.leaves(watched(*batched))))
+    @nothing.defjvp
+    def note_derivative(primals: Any, tangents: Any) -> tuple[Any, Any]:
+        derivatives.append(True)
         return (), ()
 
-    undifferentiated = jax.custom_jvp(lambda *arguments: same(*arguments))
-    undifferentiated.defjvp(lambda primals, tangents: ((), ()))
-    undifferentiated(*arguments)
-    return sizes[-1]
+    @probe.def_vmap
+    def note_size(size: int, batched: Any, *leaves: Any) -> tuple[Any, Any]:
+        sizes.append(size * any(jax.tree.leaves(watched(*tree.unflatten(batched)))))
+        return (), ()
+
+    probe(*leaves)
+    return 0 if derivatives else sizes[-1]

@@ -170,6 +170,10 @@ def summed(function):
     return jax.grad(lambda rigidities: function(rigidities).sum())
 
 
+def test_a_large_batch_goes_in_chunks_under_a_gradient():
+    assert "name=_chunked" in str(jax.make_jaxpr(summed(jax.vmap(tip)))(np.linspace(1, 2, 301)))
+
+
 def test_a_large_batch_goes_in_chunks_and_a_failed_sample_stays_alone():
     rigidities = np.linspace(1, 2, 301)
     assert "name=_chunked" in str(jax.make_jaxpr(jax.vmap(tip))(rigidities))
@@ -185,6 +189,10 @@ def test_a_large_batch_goes_in_chunks_and_a_failed_sample_stays_alone():
         jax.vmap(jax.grad(tip)),
         pytest.param(summed(jax.vmap(tip)), marks=pytest.mark.slow),
         pytest.param(jax.vmap(jax.grad(jax.jit(tip))), marks=pytest.mark.slow),
+        pytest.param(jax.vmap(jax.jacfwd(tip)), marks=pytest.mark.slow),
+        pytest.param(lambda x: jax.jvp(jax.vmap(tip), (x,), (x / x,))[1], marks=pytest.mark.slow),
+        pytest.param(lambda x: summed(summed(jax.vmap(tip)))(x) * x / -2, marks=pytest.mark.slow),
+        pytest.param(lambda x: summed(jax.vmap(jax.jacfwd(tip)))(x) * x / -2, marks=pytest.mark.slow),
         pytest.param(summed(lambda x: jax.vmap(jax.vmap(tip))(x.reshape(2, -1))), marks=pytest.mark.slow),
     ],
 )
