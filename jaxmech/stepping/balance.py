@@ -107,7 +107,8 @@ def attempt(problem: Problem, unknowns: Float[Array, " all"], memos: dict[str, A
         memo = memos and memos[name]
         forces[name], resistances[name] = block.respond(change, name, sizes, start.history[name], memo)
 
-    shares = pull({name: parts.sum for name, parts in forces.items()})
+    # Without the barrier, XLA computes them again inside the scatter, in a layout that does not vectorise.
+    shares = jax.lax.optimization_barrier(pull({name: parts.sum for name, parts in forces.items()}))
     imbalance = mesh.pattern.scatter(shares)
     parts = [*zip(shares, mesh.unknowns.values(), strict=True)]
     parts += [(part[:, 0], mesh.unknowns["nodes"]) for part in forces["nodes"] if part is not None]
