@@ -56,7 +56,7 @@ def _samples(watched: Callable[..., Any], arguments: tuple[Any, ...]) -> int:
 
     @probe.def_vmap
     def note_size(size: int, batched: Any, *leaves: Any) -> tuple[Any, Any]:
-        sizes.append(size * any(jax.tree.leaves(watched(*tree.unflatten(batched)))))
+        sizes.append(size * any(jax.tree.leaves(watched(*jax.tree.unflatten(tree, batched)))))
         return (), ()
 
     probe(*leaves)
