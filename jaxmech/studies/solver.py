@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.sharding import Mesh, NamedSharding, PartitionSpec, Sharding, SingleDeviceSharding
+from jax.sharding import Mesh, NamedSharding, PartitionSpec, Sharding, make_single_device_sharding
 from jaxtyping import Array, Float, Int
 
 from jaxmech.errors import Status
@@ -90,7 +90,7 @@ def lowered(one: Sampler, shape: tuple[int, int], inputs: int, devices: tuple[An
 def _shardings(devices: tuple[Any, ...]) -> tuple[Sharding, Sharding]:
     """Of what all samples share, and of what each has."""
     if len(devices) == 1:
-        return SingleDeviceSharding(devices[0]), SingleDeviceSharding(devices[0])
+        return make_single_device_sharding(devices[0]), make_single_device_sharding(devices[0])
     return NamedSharding(_mesh(devices), PartitionSpec()), NamedSharding(_mesh(devices), PartitionSpec("samples"))
 
 

@@ -87,6 +87,7 @@ def test_the_installed_interface_is_known():
     ("old", "new", "word"),
     [
         ("#define XLA_FFI_API_MAJOR 0", "#define XLA_FFI_API_MAJOR 1", "version"),
+        ("#define XLA_FFI_API_MINOR ", "#define XLA_FFI_API_MINOR 9", "version"),
         ("void* data;", "int64_t offset; void* data;", "layout"),
     ],
 )
@@ -97,7 +98,7 @@ def test_an_unknown_interface_gives_one_warning_and_the_same_answers(old, new, w
     monkeypatch.setattr(jax.ffi, "include_dir", lambda: str(tmp_path))
     monkeypatch.setattr(loading, "_engines", {})
     monkeypatch.setattr(loading, "_failures", [])
-    lengths = (17, 18) if word == "version" else (19, 20)  # of no program that is already compiled
+    lengths = (17, 18) if "MAJOR" in old else (21, 22) if "MINOR" in old else (19, 20)  # of no program that is already compiled
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         assert [tip(length) for length in lengths] == pytest.approx([length**3 for length in lengths])

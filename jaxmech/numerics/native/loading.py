@@ -29,6 +29,12 @@ _LAYOUT = {
     "CallFrame": _HEAD + "const XLA_FFI_Api* api; XLA_FFI_ExecutionContext* ctx; XLA_FFI_ExecutionStage stage; "
     "XLA_FFI_Args args; XLA_FFI_Rets rets;",
 }
+# Version 0.4 gave these types other names, and kept their layout. The longer name goes first.
+_EARLIER_NAMES = {
+    "XLA_FFI_InternalExtension_Type": "XLA_FFI_Extension_Type",
+    "XLA_FFI_InternalExtension": "XLA_FFI_Extension_Base",
+    "XLA_FFI_InvokeContext": "XLA_FFI_ExecutionContext",
+}
 
 _links = (ctypes.c_int64 * settings.LINK_COUNT)()
 _engines: dict[str, Any] = {}  # which own the machine code
@@ -66,8 +72,10 @@ def require_known_interface(header: str) -> None:
     """`header` is the text of XLA's `c_api.h`."""
     text = " ".join(re.sub("//.*", "", header).split())
     version = tuple(int(part) for part in re.findall(r"#define XLA_FFI_API_M(?:AJ|IN)OR (\d+)", text))
-    if version != settings.FFI_VERSION:
+    if version not in settings.KNOWN_FFI_VERSIONS:
         raise RuntimeError(f"this jaxlib has version {'.'.join(map(str, version))} of XLA's FFI, which is not known")
+    for name, earlier in _EARLIER_NAMES.items():
+        text = text.replace(name, earlier)
     expected = ["XLA_FFI_Extension_Metadata = 1,", *(f"struct XLA_FFI_{n} {{ {own}" for n, own in _LAYOUT.items())]
     if not all(part in text for part in expected):
         raise RuntimeError("this jaxlib has a layout of XLA's FFI that is not known")

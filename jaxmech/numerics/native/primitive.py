@@ -167,8 +167,9 @@ def _batched(leaves: Sequence[Array], axes: Sequence[int | None], *, call: _Call
     return results, [0] * len(results)
 
 
-def _pruned(used: list[bool], equation: Any) -> tuple[list[bool], Any]:
+def _pruned(used: list[bool], *others: Any) -> tuple[list[bool], Any]:
     """Without the results that no one reads, if they are `OPTIONAL`."""
+    equation = others[-1]  # newer versions of JAX pass the live inputs before it
     call = equation.params["call"]
     if not any(used):
         return [False] * len(equation.invars), None
