@@ -98,7 +98,8 @@ def test_an_unknown_interface_gives_one_warning_and_the_same_answers(old, new, w
     monkeypatch.setattr(jax.ffi, "include_dir", lambda: str(tmp_path))
     monkeypatch.setattr(loading, "_engines", {})
     monkeypatch.setattr(loading, "_failures", [])
-    lengths = (17, 18) if "MAJOR" in old else (21, 22) if "MINOR" in old else (19, 20)  # of no program that is already compiled
+    # Lengths of no program that is already compiled.
+    lengths = (17, 18) if "MAJOR" in old else (21, 22) if "MINOR" in old else (19, 20)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         assert [tip(length) for length in lengths] == pytest.approx([length**3 for length in lengths])
