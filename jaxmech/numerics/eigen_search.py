@@ -69,7 +69,8 @@ def sparse(pencil: Pencil, count: int, target: Array | None) -> Spectrum:
         forces = forces if target is None else forces + shift * pencil.w(fresh)
         residual = jnp.sqrt(jnp.abs(jnp.sum(fresh * forces, axis=1)))
         real = best > NOTHING * largest
-        settled = residual <= _RESIDUAL * jnp.where(real, best, 0.1 * largest) + NOTHING * largest
+        allowed = _RESIDUAL * jnp.where(real, best, 0.1 * largest) + NOTHING * largest
+        settled = residual <= allowed
         needed = wanted | (real & (jnp.min(jnp.abs(best[:, None] / best[:count] - 1), axis=1) < _CLOSE))
         done = (steps > 1) & jnp.all(settled | ~needed)
 
@@ -89,9 +90,16 @@ def sparse(pencil: Pencil, count: int, target: Array | None) -> Spectrum:
         order = jnp.argsort(jnp.where(empty, jnp.inf, -_merit(ritz, target)))[:kept]
         kept_mixes = jnp.where(empty[order, None], 0, mixes.T[order])
         old, new = jnp.split(kept_mixes, [kept], axis=1)
+        largest, ritz = jnp.maximum(largest, jnp.max(jnp.abs(ritz))), ritz[order]
+
+        # The residuals vouch only for the values before this step. Among the largest, a newcomer is a mode that
+        # was missed, so the search goes on. Near a target it may be no mode at all, so the last step is dropped.
+        if target is None:
+            done &= ~jnp.any(settled & (jnp.maximum(ritz[:block], 0) - jnp.maximum(best, 0) > allowed))
+        else:
+            ritz, old, new = jnp.where(done, values, ritz), jnp.where(done, np.eye(kept), old), jnp.where(done, 0, new)
         basis, pushed = old @ basis + new @ fresh, old @ pushed + new @ forces
-        largest = jnp.maximum(largest, jnp.max(jnp.abs(ritz)))
-        return steps + 1, ritz[order], basis, pushed, largest, (done, settled)
+        return steps + 1, ritz, basis, pushed, largest, (done, settled)
 
     def unfinished(state: tuple) -> Array:
         return (state[0] < _MOST_STEPS) & ~state[-1][0] & jnp.isfinite(state[1][0])

@@ -105,10 +105,10 @@ class TestSparse:
 
     def test_modes_near_a_frequency(self):
         omega = self.dense()[0]
-        expected = np.sort(omega[np.argsort(np.abs(omega - omega[15]))[:4]])
-        np.testing.assert_allclose(
-            jaxmech.modal(self.model.structure(), count=4, near=omega[15])["omega"], expected, rtol=1e-9
-        )
+        structure = self.model.structure()
+        for near in [*omega[:28], *np.linspace(omega[0], omega[27], 60)]:
+            expected = np.sort(omega[np.argsort(np.abs(omega - near))[:4]])
+            np.testing.assert_allclose(jaxmech.modal(structure, count=4, near=near)["omega"], expected, rtol=1e-9)
 
     def test_derivatives_of_values_and_shapes(self):
         def modes(x):
