@@ -1,5 +1,6 @@
 """What every way of factoring a sparse symmetric matrix offers. Nothing here has a derivative."""
 
+import abc
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
@@ -25,23 +26,23 @@ class Solution(NamedTuple):
     duals: Duals
 
 
-class Kernels:
+class Kernels(abc.ABC):
     """The terms go along with their factor, so that a kernel that cannot read it may make its own."""
 
     def __init__(self, pattern: Pattern) -> None:
         self.pattern = pattern
 
+    @abc.abstractmethod
     def factor(self, terms: Terms) -> tuple[Panels, Float[Array, ""]]:
         """Of a positive definite matrix, with its softness: see `Factor`."""
-        raise NotImplementedError
 
+    @abc.abstractmethod
     def factor_signed(self, terms: Terms) -> tuple[Panels, Float[Array, ""]]:
         """Of a matrix that may be indefinite, with its number of negative eigenvalues."""
-        raise NotImplementedError
 
+    @abc.abstractmethod
     def substitute(self, terms: Terms, panels: Panels, sides: Float[Array, "k size"], signed: bool) -> Array:
         """One forward and one backward sweep. Unknowns that are not free get zero."""
-        raise NotImplementedError
 
     def refine(self, terms: Terms, panels: Panels, softness: Array, b: Float[Array, " size"], duals: Duals) -> Solution:
         """As `Factor.solve`."""
