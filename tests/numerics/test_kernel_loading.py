@@ -84,22 +84,20 @@ def test_the_installed_interface_is_known():
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "word"),
+    ("old", "new", "word", "lengths"),  # lengths of no program that is already compiled
     [
-        ("#define XLA_FFI_API_MAJOR 0", "#define XLA_FFI_API_MAJOR 1", "version"),
-        ("#define XLA_FFI_API_MINOR ", "#define XLA_FFI_API_MINOR 9", "version"),
-        ("void* data;", "int64_t offset; void* data;", "layout"),
+        ("#define XLA_FFI_API_MAJOR 0", "#define XLA_FFI_API_MAJOR 1", "version", (17, 18)),
+        ("#define XLA_FFI_API_MINOR ", "#define XLA_FFI_API_MINOR 9", "version", (21, 22)),
+        ("void* data;", "int64_t offset; void* data;", "layout", (19, 20)),
     ],
 )
-def test_an_unknown_interface_gives_one_warning_and_the_same_answers(old, new, word, tmp_path, monkeypatch):
+def test_an_unknown_interface_gives_one_warning_and_the_same_answers(old, new, word, lengths, tmp_path, monkeypatch):
     assert old in HEADER
     (header := tmp_path / "xla/ffi/api/c_api.h").parent.mkdir(parents=True)
     header.write_text(HEADER.replace(old, new))
     monkeypatch.setattr(jax.ffi, "include_dir", lambda: str(tmp_path))
     monkeypatch.setattr(loading, "_engines", {})
     monkeypatch.setattr(loading, "_failures", [])
-    # Lengths of no program that is already compiled.
-    lengths = (17, 18) if "MAJOR" in old else (21, 22) if "MINOR" in old else (19, 20)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         assert [tip(length) for length in lengths] == pytest.approx([length**3 for length in lengths])
